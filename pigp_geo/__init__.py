@@ -1,0 +1,28 @@
+"""Topology optimisation of Gmsh and CAD parts with physics-informed Gaussian processes."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that `--help` and a problem file's mistakes need neither torch nor VTK.
+_HOMES = {
+    "AuditError": "errors",
+    "Design": "design",
+    "InputError": "errors",
+    "Problem": "problem",
+    "analyze": "api",
+    "load": "output.store",
+    "solve": "api",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,70 @@
+"""The design space as plain arrays, whatever file it came from.
+
+Coordinates here are local, with `dim` columns, in the geometry's units. They equal the geometry's
+own except for a flat part outside the plane z = 0, which `Frame` maps back.
+"""
+
+from dataclasses import dataclass
+from math import factorial
+
+import numpy as np
+
+from pigp_geo.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """world = origin + local @ axes. In 3D the identity; in a plane of constant z, the axes x and y."""
+
+    origin: Floats  # (3,)
+    axes: Floats  # (dim, 3), orthonormal rows
+
+    def to_world(self, points: Floats) -> Floats:
+        return self.origin + points @ self.axes
+
+    def to_local(self, points: Floats) -> Floats:
+        """Local coordinates of (..., 3) points, or of (..., 2) points in a plane of constant z."""
+        given = points.shape[-1]
+        return (points - self.origin[:given]) @ self.axes[:, :given].T
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """A physical group, a set, or one numbered CAD face or edge.
+
+    Below the domain's dimension, `simplices` holds its points, segments or triangles, as
+    (n, dim + 1, domain.dim). At the domain's dimension it holds the group's closed, outward
+    boundary, as (n, dim, dim). It is empty for a group that holds nothing in the part's plane.
+    """
+
+    name: str | None
+    tag: int | None
+    dim: int
+    simplices: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """A closed boundary with named pieces. Touching bodies are merged: no facet lies inside."""
+
+    vertices: Floats  # (n, dim)
+    facets: Ints  # (m, dim): segments with the part on their left, or triangles facing outward
+    frame: Frame
+    groups: tuple[Group, ...] = ()
+    entities: tuple[Group, ...] = ()  # CAD edges (dim 1) and faces (dim 2), numbered by `tag`
+    notes: tuple[str, ...] = ()  # what the user should know, such as a converted unit
+
+    @property
+    def dim(self) -> int:
+        return self.vertices.shape[1]
+
+    @property
+    def bounds(self) -> Floats:
+        """(2, dim) local corners of the bounding box."""
+        return np.array([self.vertices.min(0), self.vertices.max(0)])
+
+    @property
+    def measure(self) -> float:
+        """Area in 2D, volume in 3D."""
+        centred = self.vertices - self.vertices.mean(0)
+        return float(np.linalg.det(centred[self.facets]).sum() / factorial(self.dim))
