@@ -1,0 +1,63 @@
+"""Mistakes between a problem's keys that show without the geometry."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any
+
+from pigp_geo.problem.entries import DEFAULT_CASE
+from pigp_geo.problem.table import Mistake
+from pigp_geo.problem.wording import shown, suggestion
+
+
+def find_conflicts(given: set[str], valid: dict[str, Any]) -> Iterator[Mistake]:
+    """`given` names the keys written; `valid` holds the values of those with no mistake of their own."""
+    given = {key for key in given if valid.get(key) != ()}
+    yield from _amount_of_material(given, valid)
+    yield from _supports_and_loads(given, valid)
+    yield from _case_weights(given, valid)
+    yield from _manufacturing(valid)
+
+
+def _amount_of_material(given: set[str], valid: dict[str, Any]) -> Iterator[Mistake]:
+    targets = [key for key in ("volume_fraction", "volume", "max_displacement") if key in given]
+    if len(targets) > 1:
+        yield (), f"{' and '.join(targets)} each set the amount of material; keep one"
+    if not targets and valid.get("needs_volume", True):
+        yield ("volume_fraction",), "is missing; add volume_fraction = 0.3, or volume, or max_displacement"
+
+
+def _supports_and_loads(given: set[str], valid: dict[str, Any]) -> Iterator[Mistake]:
+    if "support" not in given:
+        yield ("support",), 'there is none, so nothing holds the part; add [[support]] with on = "name"'
+    if not given & {"load", "gravity"}:
+        yield ("load",), 'there is none; add [[load]] with on = "name" and force = [..], or gravity'
+    if "gravity" in valid and not any(valid["gravity"]):
+        yield ("gravity",), "is a zero load; give it a size, as in [0, -9810, 0], or remove it"
+    no_density = "material" not in given or ("material" in valid and valid["material"].density is None)
+    if "gravity" in given and no_density:
+        yield ("gravity",), "needs material.density; add density = .. under [material]"
+
+
+def _case_weights(given: set[str], valid: dict[str, Any]) -> Iterator[Mistake]:
+    if "load" in given and "load" not in valid:
+        return
+    cases = list(dict.fromkeys(load.case or DEFAULT_CASE for load in valid.get("load", ()))) or [DEFAULT_CASE]
+    for name in valid.get("case_weights", ()):
+        if name not in cases:
+            yield ("case_weights",), f"no load has the case {shown(name)}; {suggestion(name, cases)}"
+
+
+def _manufacturing(valid: dict[str, Any]) -> Iterator[Mistake]:
+    mirrors = valid.get("symmetry", ())
+    for first, second in combinations(mirrors, 2):
+        if first.normal == second.normal and first.at != second.at:
+            planes = f"{first.normal} = {first.at:g} and {second.normal} = {second.at:g}"
+            yield ("symmetry",), f"no part is symmetric about both of the parallel planes {planes}; keep one"
+    draw = valid.get("draw", "")
+    for mirror in mirrors:
+        if draw in (f"+{mirror.normal}", f"-{mirror.normal}") and valid.get("extrude") != mirror.normal:
+            yield (
+                ("draw",),
+                f'the one-sided draw "{draw}" conflicts with symmetry about {mirror.normal} = {mirror.at:g}; '
+                f'write draw = "{mirror.normal}" for two sides, or extrude = "{mirror.normal}"',
+            )

@@ -1,0 +1,132 @@
+"""The tables of a problem file."""
+
+import re
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from pigp_geo.problem.selectors import On
+from pigp_geo.problem.table import Mistake, Table
+from pigp_geo.problem.values import Axis, Count, Name, Number, Positive, Switch, Vector, number, whole, word
+from pigp_geo.problem.wording import shown
+
+DEFAULT_CASE = "default"  # the load case of loads that name none
+
+
+def _to_components(value: Any) -> str:
+    letters = "".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    letters = re.sub(r"[\s,]", "", letters.lower())
+    if not re.fullmatch("[xyz]+", letters):
+        raise ValueError(f'must be letters from "xyz", as in "xy", not {shown(value)}; omit it to fix all')
+    return "".join(sorted(set(letters)))
+
+
+def _to_device(value: Any) -> str:
+    device = str(value).strip().lower()
+    if not re.fullmatch(r"auto|cpu|mps|cuda(:[0-9]{1,3})?", device):
+        raise ValueError(f'must be "auto", "cpu", "cuda", "cuda:1" or "mps", not {shown(value)}')
+    return device
+
+
+class Material(Table):
+    """Isotropic and linear elastic. `thickness` and `plane` apply to flat parts."""
+
+    false_friends = {
+        "e": "young",
+        "modulus": "young",
+        "young_modulus": "young",
+        "youngs_modulus": "young",
+        "nu": "poisson",
+        "rho": "density",
+        "yield": "yield_strength",
+    }
+
+    young: Positive = 1.0
+    poisson: Annotated[float, number("a number above -1 and below 0.5", lambda value: -1 < value < 0.5)] = 0.3
+    thickness: Positive = 1.0
+    plane: Annotated[str, word("stress", "strain")] = "stress"
+    density: Positive | None = None
+    yield_strength: Positive | None = None
+
+
+class Entry(Table):
+    """A table that applies to the places that `on` selects."""
+
+    on: On
+
+    @classmethod
+    def unknown_key(cls, key: str) -> str:
+        if key in ("group", "point", "box", "sphere", "cylinder", "face", "edge"):
+            return f"is a selector; write on = {{ {key} = ... }}"
+        return super().unknown_key(key)
+
+
+class Support(Entry):
+    """Holds the components in `fix`, or all of them, at zero."""
+
+    fix: Annotated[str, BeforeValidator(_to_components)] | None = None
+
+
+class Load(Entry):
+    """A total `force`, a `traction` per area, or a `pressure` that pushes into the part."""
+
+    force: Vector | None = None
+    traction: Vector | None = None
+    pressure: Number | None = None
+    case: Name | None = None
+
+    @classmethod
+    def conflicts(cls, given: set[str], valid: dict[str, Any]) -> Iterator[Mistake]:
+        kinds = [kind for kind in ("force", "traction", "pressure") if kind in given]
+        if not kinds:
+            yield (), "has no size; add force = [..], traction = [..] or pressure = .."
+        elif len(kinds) > 1:
+            yield (), f"has both {kinds[0]} and {kinds[1]}; keep one, or write a [[load]] for each"
+        elif (size := valid.get(kinds[0])) in (0, (0, 0), (0, 0, 0)):
+            yield (kinds[0],), f"a zero load, {list(size) if size else 0}, does nothing; give it a size"
+
+
+class Region(Entry):
+    """Stays material (`solid`) or empty (`void`). `thickness` grows the selection into a sleeve."""
+
+    thickness: Positive | None = None
+
+
+class Mirror(Table):
+    """The design is the same on both sides of the plane where the axis `normal` equals `at`."""
+
+    normal: Axis
+    at: Number
+
+
+class Solver(Table):
+    """How to solve. A key left at None takes the effort's own value."""
+
+    aliases = {"gamma": "curriculum"}
+
+    effort: Annotated[str, word("draft", "normal", "best", "paper")] = "normal"
+    seed: Annotated[int, whole(0, 2**32 - 1)] = 0
+    device: Annotated[str, BeforeValidator(_to_device)] = "auto"
+    method: Annotated[str, word("pigp", "simp")] = "pigp"
+    epochs: Count | None = None
+    network: Annotated[str, word("pgcan", "mlp")] | None = None
+    derivatives: Annotated[str, word("shape", "differences")] | None = None
+    grid: Annotated[str, word("fixed", "adaptive")] | None = None
+    curriculum: Annotated[float, number("a number from 0 to 1", lambda value: 0 <= value <= 1)] | None = None
+    phi: Positive | None = None
+    beta: Positive | None = None
+    res: Positive | None = None
+    cg_steps: Annotated[int, whole(0)] | None = None
+    coarse_term: Switch | None = None
+    network_displacement: Switch | None = None
+    filter_radius: Positive | None = None
+    threads: Annotated[int, whole(1, 4096)] | None = None
+
+
+class Limits(Table):
+    """Past one of these the input is refused, before the memory or the time is spent."""
+
+    max_file_mb: Positive = 1000.0
+    max_cells: Annotated[int, whole(1, 2**53)] = 20_000_000
+    max_read_seconds: Positive = 60.0
