@@ -1,0 +1,51 @@
+# `make demo` and `make test` each work alone on a fresh Debian or Ubuntu machine.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# Installed before all else: an open range would bring a CUDA build of several GB.
+TORCH := torch==2.13.0
+
+GMSH_PACKAGES := libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 libfontconfig1 \
+	libxinerama1 libx11-6 libgomp1
+VIEW_PACKAGES := libegl1 libegl-mesa0 libgl1-mesa-dri
+VENV_PACKAGES = $(shell $(PYTHON) -c "import ensurepip, venv" 2>/dev/null || echo python3-venv)
+TEST_PACKAGES := calculix-ccx chromium git xauth xdotool xvfb
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 NUMBA_NUM_THREADS=1
+
+.PHONY: demo test lint install install-test system
+.NOTPARALLEL:
+
+demo: install
+	$(BIN)/pigp-geo solve geometries/bracket.toml -o out/bracket
+	@echo "The picture is $(CURDIR)/out/bracket/design.png"
+
+test: lint
+	$(ONE_THREAD) $(BIN)/python -m pytest -n 2
+
+lint: install-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+install: $(VENV)/.installed
+
+install-test: $(VENV)/.installed-test
+	@sh .ci/system-packages $(TEST_PACKAGES)
+
+system:
+	@sh .ci/system-packages $(VENV_PACKAGES) $(GMSH_PACKAGES) $(VIEW_PACKAGES)
+
+$(BIN)/pip: | system
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | system $(BIN)/pip
+	$(BIN)/python -c "import importlib.util as u, sys; sys.exit(not u.find_spec('torch'))" \
+		|| $(BIN)/python -m pip install $(TORCH)
+	$(BIN)/python -m pip install -e .
+	$(BIN)/python -m pigp_geo.kernels
+	@touch $@
+
+$(VENV)/.installed-test: $(VENV)/.installed
+	$(BIN)/python -m pip install -e ".[test]"
+	@touch $@

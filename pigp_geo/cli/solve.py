@@ -1,0 +1,18 @@
+"""Find the stiffest shape for a problem file.
+
+Writes design.stl, design.png, report.html, fields.vtu, result.json and the trained model.
+If the design fails the final audit, the files are still written and the exit status is 3.
+"""
+
+import argparse
+
+from pigp_geo.cli.training import add_resume_option, add_solver_options, train_and_save
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_solver_options(parser)
+    add_resume_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    return train_and_save(args, "solve")

@@ -1,0 +1,145 @@
+"""What `solve` and `analyze` share: options, the run, saving, and the closing summary."""
+
+import argparse
+import shlex
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pigp_geo.cli import FAILED_AUDIT, INTERRUPTED
+from pigp_geo.errors import AuditError, InputError
+from pigp_geo.output import names
+from pigp_geo.output.staging import check_folder, write_error
+
+if TYPE_CHECKING:
+    from pigp_geo.design import Design
+    from pigp_geo.problem import Problem
+
+OPTIONS = ("effort", "seed", "device", "method")
+
+
+def add_solver_options(parser: argparse.ArgumentParser, method: bool = True) -> None:
+    parser.add_argument("problem", type=Path, metavar="PROBLEM", help="the TOML problem file")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="DIR", help="the folder to write (default: out/PROBLEM's name)"
+    )
+    group = parser.add_argument_group("in place of the problem's [solver] keys")
+    group.add_argument("--effort", type=str.lower, choices=("draft", "normal", "best", "paper"))
+    group.add_argument("--seed", type=int, metavar="N")
+    group.add_argument("--device", type=str.lower, metavar="D", help="auto, cpu, cuda, cuda:1 or mps")
+    if method:
+        group.add_argument("--method", type=str.lower, choices=("pigp", "simp"))
+
+
+def add_resume_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--resume", action="store_true", help="go on from the checkpoint in DIR")
+
+
+def given_options(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: value for name in OPTIONS if (value := getattr(args, name, None)) is not None}
+
+
+def read_problem(args: argparse.Namespace, needs_volume: bool = True) -> "Problem":
+    from pigp_geo.problem import Problem
+
+    problem = Problem.from_file(args.problem, needs_volume=needs_volume)
+    return problem.with_changes({f"solver.{name}": value for name, value in given_options(args).items()})
+
+
+def output_folder(args: argparse.Namespace, suffix: str = "") -> Path:
+    return args.output or Path("out") / (args.problem.stem + suffix)
+
+
+def train_and_save(args: argparse.Namespace, command: str) -> int:
+    from pigp_geo.cli.terminal import say
+
+    problem = read_problem(args, needs_volume=command == "solve")
+    folder = output_folder(args, "" if command == "solve" else "-analysis")
+    checkpoint = folder / names.CHECKPOINT
+    created = [path for path in (folder, *folder.parents) if not path.exists()]
+    check_folder(problem.geometry, folder)
+    options = [word for name, value in given_options(args).items() for word in (f"--{name}", str(value))]
+    again = shlex.join(["pigp-geo", command, str(args.problem), "-o", str(folder), *options, "--resume"])
+    try:
+        from pigp_geo import api
+
+        design, result, failure = run(getattr(api, command), problem, folder, args.resume)
+    except KeyboardInterrupt:
+        state = "The run so far is kept" if checkpoint.exists() else "There is no checkpoint yet"
+        say(f"Interrupted. {state}. To go on:\n  {again}", sys.stderr)
+        return INTERRUPTED
+    except SaveError as error:
+        kept = (
+            [f"The training is not lost. Once that is put right, run: {again}"] if checkpoint.exists() else []
+        )
+        raise InputError(*error.mistakes, *kept) from None
+    finally:
+        with suppress(OSError):  # a run that wrote nothing leaves no empty folder behind
+            for path in created:
+                path.rmdir()
+    checkpoint.unlink(missing_ok=True)
+    summarise(design, result, folder)
+    if failure is not None:
+        raise AuditError(f"{failure}\nThe files in {folder} are only for a look. Do not use this design.")
+    if names.SURFACE not in result["output"]["files"] and command == "solve":
+        say(f"error: there is no {names.SURFACE}. Try `pigp-geo export`, or a smaller cell_size.", sys.stderr)
+        return FAILED_AUDIT
+    return 0
+
+
+class SaveError(InputError):
+    """The output folder failed after training began."""
+
+
+def run(
+    train: Callable[..., "Design"], problem: "Problem", folder: Path, resume: bool
+) -> tuple["Design", dict[str, Any], str | None]:
+    """The design, what its result.json holds, and why it failed the audit if it did."""
+    from pigp_geo.cli.terminal import Progress, say
+
+    failure = None
+    with Progress() as progress:
+        try:
+            checkpoint = folder / names.CHECKPOINT
+            design = train(problem, progress=progress, notify=say, checkpoint=checkpoint, resume=resume)
+        except AuditError as error:
+            if error.design is None:
+                raise
+            design, failure = error.design, str(error)
+        except OSError as error:
+            if not (error.filename is None and error.errno or folder in Path(error.filename or "").parents):
+                raise
+            raise SaveError(*write_error(folder, error).mistakes) from error
+        from pigp_geo.output.folder import write_result
+
+        progress.stage("writing the files")
+        try:
+            return design, write_result(design, folder), failure
+        except InputError as error:
+            raise SaveError(*error.mistakes) from error
+
+
+def summarise(design: "Design", result: dict[str, Any], folder: Path) -> None:
+    from pigp_geo.cli.terminal import say, say_table
+    from pigp_geo.output.figures import CASE_COLUMNS, case_rows, headline, number
+
+    verdict = "passed" if result["audit"]["passed"] else "FAILED"
+    seconds = (
+        f"{number(result['solver_seconds'], 3)} s solving, {number(result['total_seconds'], 3)} s in all"
+    )
+    say(f"\n{design.problem.label}: {verdict} the audit after {result['epochs']} epochs ({seconds})")
+    say_table(headline(design, result))
+    if len(design.model.case_names) > 1:
+        say()
+        say_table([CASE_COLUMNS, *case_rows(design)])
+    say()
+    for warning in result["warnings"]:
+        say(f"warning: {warning}")
+    if removed := result["output"]["removed"]:
+        say(f"Removed the earlier design's exports: {', '.join(removed)}")
+    say(f"Wrote {folder}: {', '.join(result['output']['files'])}")
+    for label, name in (("Picture", names.PICTURE), ("Report ", names.REPORT)):
+        if name in result["output"]["files"]:
+            say(f"  {label}  {folder / name}")

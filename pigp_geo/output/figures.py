@@ -1,0 +1,71 @@
+"""A result's figures in words, for the closing summary and the report."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pigp_geo.design import Design
+from pigp_geo.output.sampling import in_material
+
+Rows = list[tuple[str, str]]
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    if value is None or not math.isfinite(value):
+        return "unknown"
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e7 else f"{value:.{digits}g}"
+
+
+def percent(share: float | None) -> str:
+    return "unknown" if share is None else f"{100 * share:.1f} %"
+
+
+def is_analysis(design: Design) -> bool:
+    """Whether the part was analysed as it stands, with nothing optimised."""
+    return design.model.volume is None and design.problem.max_displacement is None
+
+
+def headline(design: Design, result: dict[str, Any]) -> Rows:
+    """The figures that an engineer asks for first. Those that are not known are left out."""
+    limit = design.problem.max_displacement
+    allowed = f" (limit {number(limit)})" if limit else ""
+    wordings = {
+        "compliance": ("Compliance", number),
+        "volume": (
+            "Volume",
+            lambda value: f"{number(value)} ({percent(result['volume_fraction'])} of the space)",
+        ),
+        "mass": ("Mass", number),
+        "max_displacement": ("Largest displacement", lambda value: number(value) + allowed),
+        "max_von_mises": ("Largest von Mises stress", number),
+        "safety_factor": ("Safety factor", lambda value: number(value, 3)),
+        "cell_size": ("Cell size", lambda value: f"{number(value)} ({len(design.model.cells):,} cells)"),
+        "min_member_size": ("Member size", lambda value: f"at least {number(value)}"),
+    }
+    if is_analysis(design):
+        wordings["displacement_error"] = ("Error against FEM", lambda value: f"{100 * value:.2g} %")
+    else:
+        wordings |= {"gray_fraction": ("Gray share", percent), "parts": ("Parts", str)}
+    return [
+        (name, word(result[key])) for key, (name, word) in wordings.items() if result.get(key) is not None
+    ]
+
+
+CASE_COLUMNS = ("Load case", "Weight", "Compliance", "Displacement", "von Mises")
+
+
+def case_rows(design: Design) -> list[tuple[str, ...]]:
+    """Each load case's compliance, and its largest displacement and stress in the material."""
+    model, rows = design.model, []
+    nodes = np.zeros(len(model.nodes), bool)
+    nodes[in_material(design, model.cell_nodes)] = True
+    for index, name in enumerate(model.case_names):
+        values = (
+            model.case_weights[index],
+            design.result.get("case_compliance", {}).get(name),
+            np.linalg.norm(design.fem_displacement[index][nodes], axis=1).max(),
+            in_material(design, design.von_mises[index]).max(),
+        )
+        rows.append((name, *map(number, values)))
+    return rows

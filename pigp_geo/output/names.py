@@ -1,0 +1,15 @@
+"""The files of a result folder, and the version of their format."""
+
+FORMAT = 1
+
+RESULT = "result.json"
+MODEL = "model.safetensors"
+FIELDS = "fields.vtu"
+SURFACE = "design.stl"
+PICTURE = "design.png"
+REPORT = "report.html"
+CHECKPOINT = "checkpoint.safetensors"
+LEDGER = ".exports.json"
+
+# In the order in which they move into place: once result.json is new, all the others are.
+RESULT_FILES = (SURFACE, PICTURE, FIELDS, REPORT, MODEL, RESULT)

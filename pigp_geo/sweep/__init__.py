@@ -1,0 +1,1 @@
+"""Many runs of one problem on Dask, and one table of them."""

@@ -1,0 +1,72 @@
+"""Run a sweep: skip what is finished, keep each result as it arrives, and write the table."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pigp_geo.output import names
+from pigp_geo.output.staging import check_writable, write_together
+from pigp_geo.problem import Problem
+from pigp_geo.sweep.cluster import answers, connect
+from pigp_geo.sweep.plan import Run, plan_runs
+from pigp_geo.sweep.table import OVERVIEW, Outcome, write_overview
+
+
+def sweep(
+    problem: Problem,
+    variations: Mapping[str, Sequence[Any]],
+    folder: str | PathLike[str],
+    *,
+    scheduler: str | None = None,
+    jobs: int | None = None,
+    notify: Callable[[str], None] = lambda text: None,
+) -> list[Outcome]:
+    """Solve `problem` for every combination of `variations`, which maps dotted keys to their values."""
+    folder, runs = Path(folder), plan_runs(problem, variations)
+    check_writable(folder, OVERVIEW)
+    outcomes = {run: stored_outcome(run, folder) for run in runs}
+    waiting = [run for run in runs if outcomes[run].status == "not run"]
+    finished = sum(bool(outcome.result) for outcome in outcomes.values())
+    notify(f"{len(runs)} runs: {len(waiting)} to solve, {finished} finished earlier and skipped")
+    for outcome in outcomes.values():
+        if outcome.status == "refused":
+            notify(outcome.line)
+    if waiting:
+        with (
+            connect(scheduler, jobs, len(waiting)) as client,
+            closing(answers(client, waiting, notify)) as ends,
+        ):
+            try:
+                for count, (run, answer) in enumerate(ends, 1):
+                    outcomes[run] = keep(run, answer, folder)
+                    notify(f"[{count}/{len(waiting)}] {outcomes[run].line}")
+            except KeyboardInterrupt:
+                write_overview(problem.label, list(outcomes.values()), folder)
+                raise
+    write_overview(problem.label, list(outcomes.values()), folder)
+    return list(outcomes.values())
+
+
+def keep(run: Run, answer: dict[str, Any], folder: Path) -> Outcome:
+    if "files" not in answer:
+        return Outcome(run, answer["status"], answer["message"])
+    write_together(folder / run.name, answer["files"], names.RESULT_FILES)
+    return stored_outcome(run, folder)
+
+
+def stored_outcome(run: Run, folder: Path) -> Outcome:
+    """A run is finished once its result.json is there, since that file moves into place last."""
+    if run.problem is None:
+        return Outcome(run, "refused", run.refusal)
+    try:
+        result = json.loads((folder / run.name / names.RESULT).read_bytes())
+        if not all((folder / run.name / name).is_file() for name in result["output"]["files"]):
+            return Outcome(run, "not run")
+        if not result["audit"]["passed"]:
+            return Outcome(run, "failed audit", " ".join(result["audit"]["failures"]), result)
+        return Outcome(run, "ok", " ".join(result["warnings"]), result)
+    except (OSError, LookupError, TypeError, ValueError):
+        return Outcome(run, "not run")

@@ -1,0 +1,85 @@
+"""The task that a Dask worker runs.
+
+It solves in a child process. A crash or the out-of-memory killer then ends that run alone; inside the
+worker it would end the worker, and Dask would hand the same run to the next. A child is kept for the
+next run, since importing torch takes as long as a small solve.
+"""
+
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from typing import Any
+
+from pigp_geo import __version__
+
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
+
+
+class Child:
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self.scratch = tempfile.mkdtemp(prefix="pigp-geo-sweep-")
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "pigp_geo.sweep.child", self.scratch],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)),
+        )
+
+    def ask(self, request: tuple[Any, ...]) -> dict[str, Any]:
+        assert self.process.stdin is not None and self.process.stdout is not None
+        pickle.dump(request, self.process.stdin)
+        self.process.stdin.flush()
+        return dict(pickle.load(self.process.stdout))
+
+    def stop(self) -> int:
+        self.process.kill()
+        with suppress(OSError, ValueError):
+            self.process.communicate()
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        return self.process.wait()
+
+
+idle: list[Child] = []
+busy: set[Child] = set()
+
+
+def solve_run(keys: dict[str, Any], label: str, domain: bytes, version: str) -> dict[str, Any]:
+    """Solve one problem on a pickled domain. No file of the client's is needed, and none is written."""
+    if version != __version__:
+        message = f"A worker has pigp-geo {__version__}, not {version}. Install the same version everywhere."
+        return {"status": "failed", "message": message}
+    child = take_child(keys.get("solver", {}).get("threads", 1))
+    busy.add(child)
+    try:
+        answer = child.ask((keys, label, domain))
+    except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+        message = f"The solver's process ended with status {child.stop()}. It may have run out of memory."
+        return {"status": "failed", "message": message}
+    finally:
+        busy.discard(child)
+    idle.append(child)
+    return answer
+
+
+def take_child(threads: int) -> Child:
+    with suppress(IndexError):
+        while True:
+            child = idle.pop()
+            if child.threads == threads and child.process.poll() is None:
+                return child
+            child.stop()
+    return Child(threads)
+
+
+def stop_children(even_busy: bool = False) -> None:
+    """Give back the children's memory when a sweep ends."""
+    for child in list(busy) if even_busy else ():
+        child.process.kill()
+    with suppress(IndexError):
+        while True:
+            idle.pop().stop()
