@@ -1,0 +1,228 @@
+"""From a problem and its domain to the model, with every mistake that needs the geometry."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pigp_geo.arrays import Bools, Floats
+from pigp_geo.errors import InputError
+from pigp_geo.geometry.domain import Domain
+from pigp_geo.problem import DEFAULT_CASE, Problem
+from pigp_geo.problem.wording import shown
+from pigp_geo.raster import manufacturing
+from pigp_geo.raster.cells import Cells
+from pigp_geo.raster.conditions import GridLoad, place_load, place_support
+from pigp_geo.raster.hosts import Hosts
+from pigp_geo.raster.kept import Kept, keep_cells
+from pigp_geo.raster.messages import Findings
+from pigp_geo.raster.model import Model
+from pigp_geo.raster.pieces import hold
+from pigp_geo.raster.regions import kept_regions
+from pigp_geo.raster.resolution import check_resolution
+from pigp_geo.raster.selection import applied_loads, applied_supports, local_vector
+from pigp_geo.raster.sizing import lay_grid
+
+NO_WORK = 1e-9  # of a load's size: what round-off leaves on the free components
+SPARE_VOLUME = 1.005  # a volume this little over the domain's is the whole of a faceted domain
+
+
+def rasterise(problem: Problem, domain: Domain, cell_size: float | None = None) -> Model:
+    """The problem on a grid of `cell_size`, else of the problem's own, else of a size that suits the part.
+
+    Raises InputError with all the mistakes that it finds.
+    """
+    findings = Findings(problem.label)
+    supports = applied_supports(problem, domain, findings)
+    loads = applied_loads(problem, domain, findings)
+    limits = manufacturing.read_limits(problem, domain, findings)
+    gravity = None
+    with findings.entry("gravity"):
+        gravity = local_vector(domain, problem.gravity, "the vector") if problem.gravity else None
+    cells = _cells(problem, domain, cell_size or problem.cell_size, findings)
+    cells, limits = manufacturing.mirror_cells(cells, limits, domain, findings)
+    check_resolution(problem, domain, cells, findings)
+    if problem.min_member_size:
+        manufacturing.check_member_size(problem.min_member_size, domain, cells, limits, findings)
+
+    solid, void = keep_cells(*kept_regions(problem, domain, cells.grid.cell_size, findings), cells, findings)
+    solid, void = (manufacturing.mirror_kept(kept, cells, limits, domain, findings) for kept in (solid, void))
+    solid = replace(solid, mask=solid.mask & ~void.mask)
+
+    hosts, grid_supports, grid_loads = Hosts(cells, *cells.nodes()), [], []
+    for support in supports:
+        with findings.entry(support.name):
+            grid_supports.append(place_support(support, domain, hosts, void.mask))
+    for load in loads:
+        with findings.entry(load.name):
+            grid_loads.append(place_load(load, domain, hosts, void.mask))
+    fixed, loose = np.zeros(hosts.nodes.shape, bool), np.zeros_like(void.mask)
+    if len({support.name for support in grid_supports}) == len(problem.support):  # else the cause is known
+        holding = hold(domain, hosts, grid_supports, grid_loads, solid, void, findings)
+        fixed, loose = holding.fixed, holding.loose
+    names, forces = _case_forces(grid_loads, fixed, gravity is not None, findings)
+
+    needed = _needed(solid, grid_loads)
+    manufacturing.check_voids(problem, domain, cells, limits, needed, void, findings)
+    loaded = np.zeros_like(loose)
+    for grid_load in grid_loads:
+        loaded[grid_load.skin] = True
+    present, empty = _without_loose(cells, limits, loose, void.mask, findings)
+    thickness = problem.material.thickness if domain.dim == 2 else 1.0
+    cell_volume = cells.grid.cell_size**domain.dim * thickness
+    kept = manufacturing.implied_solid(solid.mask | loaded, cells, limits)
+    volume = _volume(problem, cells.share * present * cell_volume, solid.mask, kept, empty, findings)
+    findings.raise_mistakes()
+
+    model = Model(
+        grid=cells.grid,
+        cells=cells.index,
+        share=cells.share,
+        nodes=hosts.nodes,
+        cell_nodes=hosts.cell_nodes,
+        fixed=fixed,
+        forces=forces,
+        case_names=names,
+        case_weights=np.array([problem.case_weights.get(name, 1.0) for name in names]),
+        solid=solid.mask & ~empty,
+        void=empty,
+        loaded=loaded & ~empty,
+        volume=None if volume is None else volume / cell_volume,
+        young_modulus=problem.material.young,
+        poisson_ratio=problem.material.poisson,
+        thickness=thickness,
+        plane_strain=domain.dim == 2 and problem.material.plane == "strain",
+        weight=None if gravity is None else gravity * (problem.material.density or 0.0) * cell_volume,
+        member_size=problem.min_member_size / cells.grid.cell_size if problem.min_member_size else None,
+        mirrors=tuple(sorted(limits.mirrors)),
+        extrude=limits.extrude,
+        draw=limits.draw,
+        warnings=tuple(findings.warnings),
+    )
+    return model if present.all() else _only(model, present)
+
+
+def _cells(problem: Problem, domain: Domain, cell_size: float | None, findings: Findings) -> Cells:
+    """If the cell size is a mistake, a default grid stands in, so that the other mistakes still show."""
+    with findings.entry("cell_size"):
+        return _filled(problem, domain, cell_size)
+    draft = problem.solver.model_copy(update={"effort": "draft"})
+    plain = problem.model_copy(update={"min_member_size": None, "solver": draft})
+    with Findings(problem.label).entry("cell_size"):
+        return _filled(plain, domain, None)
+    raise InputError(*findings.mistakes)
+
+
+def _filled(problem: Problem, domain: Domain, cell_size: float | None) -> Cells:
+    cells = Cells.of(domain, lay_grid(problem, domain, cell_size))
+    if not len(cells.keys):
+        raise InputError(
+            "the part is too thin to fill any cell; model a sheet as a flat part with a thickness"
+        )
+    return cells
+
+
+def _case_forces(
+    loads: list[GridLoad], fixed: Bools, has_weight: bool, findings: Findings
+) -> tuple[tuple[str, ...], Floats]:
+    names = tuple(dict.fromkeys(load.case for load in loads)) or (DEFAULT_CASE,)
+    forces, sizes = np.zeros((len(names), *fixed.shape)), np.zeros(len(names))
+    for load in loads:
+        size = np.abs(load.forces).sum()
+        if np.abs(load.forces.sum(1))[~fixed[load.nearest]].sum() <= NO_WORK * size:
+            findings.refuse(
+                load.name,
+                "acts only on components that a support fixes, so it does no work; move it or free them",
+            )
+            continue
+        np.add.at(forces[names.index(load.case)], load.nodes, load.forces)
+        sizes[names.index(load.case)] += size
+    for name, case, size in zip(names, forces, sizes):
+        if size and not has_weight and np.abs(case[~fixed]).sum() <= NO_WORK * size:
+            findings.refuse(
+                "load", f"the loads of case {shown(name)} cancel and do no work; remove or move one"
+            )
+    return names, forces
+
+
+def _needed(solid: Kept, loads: list[GridLoad]) -> dict[str, Bools]:
+    """The cells that each entry keeps solid."""
+    needed: dict[str, Bools] = {}
+    for position, name in enumerate(solid.names):
+        needed[name] = needed.get(name, False) | (solid.mask & (solid.owner == position))
+    for load in loads:
+        needed[load.name] = np.zeros_like(solid.mask)
+        needed[load.name][load.skin] = True
+    return needed
+
+
+def _without_loose(
+    cells: Cells, limits: manufacturing.Limits, loose: Bools, void: Bools, findings: Findings
+) -> tuple[Bools, Bools]:
+    """The cells that stay in the model, and those among them that stay empty.
+
+    A loose island within a void joins the void. A loose piece of the domain leaves the model.
+    """
+    if not loose.any() and not void.any():
+        return ~loose, void
+    empty = loose | void
+    for axis, plane in limits.mirrors.items():
+        image = empty[manufacturing.mirror_rows(cells, axis)]
+        if cells.share[image & ~empty].sum() > cells.share[image].sum() / 2 > 1 and not findings.mistakes:
+            findings.refuse(
+                "symmetry", f"a piece of the domain is not held, but its image in {plane} is; support both"
+            )
+        empty = empty | image
+    label = cells.pieces(np.ones_like(loose))
+    present = (np.bincount(label, ~empty) > 0)[label]
+    for axis in limits.mirrors:
+        present = present & present[manufacturing.mirror_rows(cells, axis)]
+    return present, empty
+
+
+def _volume(
+    problem: Problem, volumes: Floats, solid: Bools, kept: Bools, empty: Bools, findings: Findings
+) -> float | None:
+    """The material allowed, given the volume of each cell and the cells that must be solid or empty."""
+    whole, room = float(volumes.sum()), float(volumes[~empty].sum())
+    if problem.volume is None and problem.volume_fraction is None:
+        return None
+    entry = "volume" if problem.volume else "volume_fraction"
+    volume = problem.volume or (problem.volume_fraction or 0.0) * whole
+    if not room:
+        if not findings.mistakes:
+            findings.refuse("void", "covers the whole part; shrink it")
+    elif volume > SPARE_VOLUME * whole:
+        findings.refuse(entry, f"{volume:g} is more than the whole domain's {whole:.6g}; make it smaller")
+    elif volume > SPARE_VOLUME * room:
+        findings.warn(
+            f"The voids leave room for {room:.6g} of the {volume:.6g} allowed, so all of it is filled."
+        )
+    elif (least := float(volumes[kept].sum())) > volume * (1 + 1e-9):
+        own = float(volumes[solid].sum())
+        what = f"the solid regions take a volume of {own:.6g}" if own else "the loaded cells take a volume"
+        if own <= volume:
+            what += (
+                f", and with the loaded cells and the limits on the shape {least:.6g}"
+                if own
+                else f" of {least:.6g}"
+            )
+        findings.refuse(
+            "solid" if own else entry,
+            f"{what}, more than the allowed volume of {volume:.6g}; raise {entry} above "
+            f"{least if problem.volume else least / whole:.3g}, or "
+            + ("shrink them" if own else "lower cell_size"),
+        )
+    return min(volume, room)
+
+
+def _only(model: Model, rows: Bools) -> Model:
+    used = np.zeros(len(model.nodes), bool)
+    used[model.cell_nodes[rows]] = True
+    return replace(
+        model,
+        **{name: getattr(model, name)[rows] for name in ("cells", "share", "solid", "void", "loaded")},
+        nodes=model.nodes[used],
+        cell_nodes=(np.cumsum(used) - 1)[model.cell_nodes[rows]],
+        fixed=model.fixed[used],
+        forces=model.forces[:, used],
+    )

@@ -1,0 +1,142 @@
+"""Inside tests and signed distances, at any points, for the domain and for its kept regions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from pigp_geo.arrays import Bools, Floats
+from pigp_geo.geometry.domain import Domain
+from pigp_geo.problem import BoxSelector, CylinderSelector, Problem, Region, SphereSelector
+from pigp_geo.raster.messages import Findings, diagonal
+from pigp_geo.raster.selection import Selection, select_one
+from pigp_geo.raster.shapes import Shape, shape_of, tolerance_of
+from pigp_geo.raster.simplices import length
+
+if TYPE_CHECKING:
+    from pigp_geo.raster.tree import Tree
+
+ON_BOUNDARY = 1e-7  # of the diagonal: a point this near the boundary is inside
+
+_TREES: "WeakKeyDictionary[Domain | Selection, Tree]" = WeakKeyDictionary()
+
+
+def _tree(owner: Domain | Selection) -> "Tree":
+    from pigp_geo.raster.tree import Tree
+
+    if owner not in _TREES:
+        _TREES[owner] = Tree(owner.vertices[owner.facets] if isinstance(owner, Domain) else owner.simplices)
+    return _TREES[owner]
+
+
+def _within(owner: Domain | Selection, points: Floats, reach: float) -> Bools:
+    tree, closed = _tree(owner), isinstance(owner, Domain) or owner.is_body
+    inside = tree.encloses(points) if closed else np.zeros(len(points), bool)
+    inside[~inside] = tree.distance(points[~inside], 1.01 * reach) <= reach
+    return inside
+
+
+def _signed(owner: Domain | Selection, points: Floats, limit: float) -> Floats:
+    distance = _tree(owner).distance(points, limit)
+    if isinstance(owner, Domain) or owner.is_body:
+        distance[_tree(owner).encloses(points)] *= -1
+    return distance
+
+
+def contains(domain: Domain, points: Floats) -> Bools:
+    """Which of the (n, dim) local points are in the part or on its boundary."""
+    round_off = 4 * float(np.spacing(np.abs(domain.bounds).max()))
+    return _within(domain, np.asarray(points, dtype=float), ON_BOUNDARY * diagonal(domain) + round_off)
+
+
+def signed_distance(domain: Domain, points: Floats, limit: float = np.inf) -> Floats:
+    """Distance to the boundary, negative inside. Capping its size at `limit` makes it much quicker."""
+    return _signed(domain, np.asarray(points, dtype=float), limit)
+
+
+@dataclass(frozen=True, eq=False)
+class KeptRegion:
+    """The points within `thickness` of a shape or a selection. It is not clipped to the domain."""
+
+    name: str
+    core: Shape | Selection
+    thickness: float
+    domain: Domain
+
+    def signed_distance(self, points: Floats, limit: float = np.inf) -> Floats:
+        """Negative inside. Beyond `limit` from the surface, only the sign is right."""
+        points = np.asarray(points, dtype=float)
+        if isinstance(self.core, Shape):
+            return self.core.signed_distance(points) - self.thickness
+        return _signed(self.core, points, limit + self.thickness) - self.thickness
+
+    def contains(self, points: Floats) -> Bools:
+        points, margin = np.asarray(points, dtype=float), ON_BOUNDARY * diagonal(self.domain)
+        if isinstance(self.core, Shape):
+            return self.signed_distance(points) <= margin
+        return _within(self.core, points, self.thickness + margin)
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """(2, dim) local corners of a box around all of the region that the part can hold."""
+        if isinstance(self.core, Selection):
+            low, high = self.core.simplices.min((0, 1)), self.core.simplices.max((0, 1))
+        else:
+            low, high = _shape_bounds(self.core, self.domain)
+        return np.array([low - self.thickness, high + self.thickness])
+
+
+def _shape_bounds(shape: Shape, domain: Domain) -> tuple[Floats, Floats]:
+    low, high = domain.bounds + [[-diagonal(domain)], [diagonal(domain)]]
+    if shape.across is None:
+        for slab, axis in product(shape.slabs, range(domain.dim)):
+            if slab.normal[axis] and np.count_nonzero(slab.normal) == 1:
+                ends = sorted([slab.low / slab.normal[axis], slab.high / slab.normal[axis]])
+                low[axis], high[axis] = max(low[axis], ends[0]), min(high[axis], ends[1])
+        return low, high
+    middle = shape.across @ shape.centre
+    if not shape.slabs:
+        return middle - shape.radius, middle + shape.radius
+    slab = shape.slabs[0]
+    reach = shape.radius * length(shape.across)
+    axis_ends = middle + np.outer([slab.low, slab.high], slab.normal)
+    return axis_ends.min(0) - reach, axis_ends.max(0) + reach
+
+
+def kept_regions(
+    problem: Problem, domain: Domain, cell_size: float, findings: Findings | None = None
+) -> tuple[list[KeptRegion], list[KeptRegion]]:
+    """The solids and the voids, one for each selector. One with no volume is made a cell thick.
+
+    Mistakes go to `findings` if it is given, and are raised otherwise.
+    """
+    found = findings or Findings(problem.label)
+    solids = _regions("solid", problem.solid, domain, cell_size, found)
+    voids = _regions("void", problem.void, domain, cell_size, found)
+    if findings is None:
+        found.raise_mistakes()
+    return solids, voids
+
+
+def _regions(
+    kind: str, entries: tuple[Region, ...], domain: Domain, cell_size: float, findings: Findings
+) -> list[KeptRegion]:
+    regions = []
+    for position, entry in enumerate(entries, 1):
+        name = f"{kind} {position}"
+        for selector in entry.on:
+            with findings.entry(name):
+                core: Shape | Selection
+                thickness = entry.thickness or 0.0
+                if isinstance(selector, BoxSelector | SphereSelector | CylinderSelector):
+                    core = shape_of(domain, selector)
+                    if not thickness:
+                        core = core.widened(domain, cell_size, only_below=tolerance_of(domain))
+                else:
+                    core = select_one(domain, selector)
+                    thickness = thickness or (0.0 if core.is_body else cell_size)
+                regions.append(KeptRegion(name, core, thickness, domain))
+    return regions

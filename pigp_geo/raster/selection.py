@@ -1,0 +1,280 @@
+"""What a selector catches of a domain, exactly and with no grid, and the loads and supports on it."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pigp_geo.arrays import Floats
+from pigp_geo.errors import InputError
+from pigp_geo.geometry.domain import Domain, Group
+from pigp_geo.problem import (
+    DEFAULT_CASE,
+    EdgeSelector,
+    FaceSelector,
+    GroupSelector,
+    Load,
+    PointSelector,
+    Problem,
+    Selector,
+)
+from pigp_geo.problem.wording import nearest, shown
+from pigp_geo.raster.messages import Findings, diagonal, direction, numbers, outside
+from pigp_geo.raster.shapes import shape_of, to_world, tolerance_of
+from pigp_geo.raster.simplices import (
+    area_vectors,
+    distances,
+    distinct,
+    dot,
+    enclosed,
+    length,
+    measures,
+    winding,
+)
+
+FACETING = 2e-3  # of the diagonal: how far a point of a true curve may lie from the facets that stand for it
+IN_PLANE = 1e-3  # of a vector's length: the most that may point out of a flat part, as from rounded digits
+LISTED_GROUPS = 12
+KINDS = ("points", "curves", "surfaces", "volumes")
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Points, segments or triangles, as (n, dim + 1, D) in local coordinates.
+
+    At the domain's own dimension, `simplices` is a closed, outward boundary, as in `Group`.
+    """
+
+    dim: int
+    simplices: Floats
+
+    @property
+    def is_body(self) -> bool:
+        return self.dim == self.simplices.shape[2]
+
+    @property
+    def measure(self) -> float:
+        """The count of points, or the length, area or volume."""
+        return enclosed(self.simplices) if self.is_body else float(measures(self.simplices).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class AppliedLoad:
+    name: str
+    case: str
+    selection: Selection
+    forces: Floats  # (n, D) total on each simplex, in local axes; on a body only their sum has a meaning
+
+
+@dataclass(frozen=True, eq=False)
+class AppliedSupport:
+    name: str
+    selection: Selection
+    components: tuple[bool, ...]  # the local axes held
+
+
+def select_all(domain: Domain, on: Sequence[Selector], outward: bool = False) -> list[Selection]:
+    """One selection for each dimension that the selectors catch, the highest first.
+
+    With `outward`, facets must lie on the boundary, and are turned to face out of the part.
+    """
+    caught, mistakes = [], []
+    for selector in on:
+        try:
+            caught.append(select_one(domain, selector, outward))
+        except InputError as error:
+            mistakes += error.mistakes
+    if mistakes:
+        raise InputError(*mistakes)
+    merged = []
+    for dim in sorted({selection.dim for selection in caught}, reverse=True):
+        parts = [selection.simplices for selection in caught if selection.dim == dim]
+        simplices = np.concatenate(parts)
+        if len(parts) > 1 and dim < domain.dim:
+            simplices = distinct(simplices, tolerance_of(domain) / 100)
+        merged.append(Selection(dim, simplices))
+    return merged
+
+
+def select(domain: Domain, on: Sequence[Selector], outward: bool = False) -> Selection:
+    """What the selectors catch, which must all be of one dimension."""
+    first, *others = select_all(domain, on, outward)
+    if others:
+        raise InputError(f"mixes {KINDS[first.dim]} and {KINDS[others[0].dim]}; write one entry for each")
+    return first
+
+
+def select_one(domain: Domain, selector: Selector, outward: bool = False) -> Selection:
+    if isinstance(selector, PointSelector):
+        return Selection(0, _point(domain, selector)[None, None])
+    if isinstance(selector, GroupSelector | FaceSelector | EdgeSelector):
+        group = _group(domain, selector) if isinstance(selector, GroupSelector) else _entity(domain, selector)
+        if not len(group.simplices):
+            name = shown(group.tag if group.name is None else group.name)
+            raise InputError(f"{name} catches nothing: it is empty or {outside(domain)}; choose another")
+        selection = Selection(group.dim, group.simplices)
+        return _facing_outward(domain, selection) if outward and group.dim == domain.dim - 1 else selection
+    shape = shape_of(domain, selector)
+    caught = shape.clip(domain.vertices[domain.facets], tolerance_of(domain))
+    if not len(caught):
+        kind = next(iter(type(selector).model_fields))
+        raise InputError(
+            f"the {kind} catches none of the part's boundary: it misses the surface or {outside(domain)}; "
+            "move it or enlarge it"
+        )
+    return Selection(caught.shape[1] - 1, caught)
+
+
+def _point(domain: Domain, selector: PointSelector) -> Floats:
+    world = to_world(domain, selector.point, "the point")
+    local, facets = domain.frame.to_local(world), domain.vertices[domain.facets]
+    reach = FACETING * diagonal(domain)
+    in_plane = length(domain.frame.to_world(local) - world) <= reach
+    if not in_plane or (distances(local, facets).min() > reach and winding(local, facets) < 0.5):
+        raise InputError(f"the point {numbers(selector.point)} {outside(domain)}; move it onto the part")
+    return local
+
+
+def _group(domain: Domain, selector: GroupSelector) -> Group:
+    def folded(name: object) -> str:
+        return unicodedata.normalize("NFKC", str(name)).strip().casefold()
+
+    wanted, groups = selector.group, domain.groups
+    named = [group for group in groups if group.name is not None]
+    by_name = [g for g in named if g.name == str(wanted)] or [
+        g for g in named if folded(g.name) == folded(wanted)
+    ]
+    by_tag = [group for group in groups if group.tag is not None and str(group.tag) == str(wanted)]
+    found = (by_tag or by_name) if isinstance(wanted, int) else (by_name or by_tag)
+    if not found:
+        raise InputError(f"there is no group {shown(wanted)}; {_other_groups(domain, str(wanted))}")
+    dims = sorted({group.dim for group in found})
+    listed = " and ".join(map(str, dims))
+    if selector.dim is None and len(dims) > 1:
+        raise InputError(
+            f"the group {shown(wanted)} exists in dimensions {listed}; "
+            f"write on = {{ group = {shown(wanted)}, dim = {dims[0]} }}"
+        )
+    dim = dims[0] if selector.dim is None else selector.dim
+    if dim not in dims:
+        raise InputError(f"the group {shown(wanted)} has dimension {listed}, not {dim}; change or omit dim")
+    simplices = np.concatenate([group.simplices for group in found if group.dim == dim])
+    return Group(found[0].name, found[0].tag, dim, simplices)
+
+
+def _other_groups(domain: Domain, wanted: str) -> str:
+    if not domain.groups:
+        return "the geometry has none, so use a box, or a face or edge that `pigp-geo inspect` lists"
+    if match := nearest(wanted, [group.name for group in domain.groups if group.name]):
+        return f"did you mean {shown(match)}?"
+    known = list(dict.fromkeys(shown(group.name or group.tag) for group in domain.groups))
+    return "choose from " + ", ".join(known[:LISTED_GROUPS]) + (", ..." if known[LISTED_GROUPS:] else "")
+
+
+def _entity(domain: Domain, selector: FaceSelector | EdgeSelector) -> Group:
+    kind, dim, tag = (
+        ("face", 2, selector.face) if isinstance(selector, FaceSelector) else ("edge", 1, selector.edge)
+    )
+    known = {entity.tag or 0: entity for entity in domain.entities if entity.dim == dim}
+    if not known:
+        raise InputError(f"the geometry has no numbered {kind}s; use a group or a box")
+    if tag not in known:
+        raise InputError(
+            f"there is no {kind} {tag}; `pigp-geo inspect` lists those from {min(known)} to {max(known)}"
+        )
+    return known[tag]
+
+
+def local_vector(domain: Domain, values: tuple[float, ...], what: str) -> Floats:
+    """A world vector in local axes. It must not point out of a flat part."""
+    world = to_world(domain, values, what, is_point=False)
+    local, scale = domain.frame.axes @ world, np.abs(world).max()
+    if scale and length((world - local @ domain.frame.axes) / scale) > IN_PLANE:
+        normal = direction(domain, np.cross(*domain.frame.axes))
+        raise InputError(
+            f"{what} {numbers(values)} points out of the flat part's plane, whose normal is {normal}; "
+            "keep it in the plane, or model the part in 3D"
+        )
+    return local
+
+
+def held_components(domain: Domain, fix: str | None) -> tuple[bool, ...]:
+    """The local axes that stand for the world axes in `fix`."""
+    if fix is None:
+        return (True,) * domain.dim
+    shadows = domain.frame.axes[:, ["xyz".index(letter) for letter in fix]]
+    held = np.abs(shadows).max(1) > IN_PLANE
+    if not held.any():
+        raise InputError(
+            f'fix = "{fix}" is normal to the flat part and holds nothing; name an axis in its plane'
+        )
+    if np.linalg.matrix_rank(shadows, tol=IN_PLANE) < held.sum():
+        slanted = " and ".join(direction(domain, axis) for axis in np.eye(domain.dim))
+        raise InputError(
+            f'fix = "{fix}" is slanted to the grid, whose axes are {slanted}; omit it to fix all'
+        )
+    return tuple(held.tolist())
+
+
+def applied_supports(
+    problem: Problem, domain: Domain, findings: Findings | None = None
+) -> list[AppliedSupport]:
+    """Mistakes go to `findings` if it is given, and are raised otherwise."""
+    found, supports = findings or Findings(problem.label), []
+    for position, support in enumerate(problem.support, 1):
+        name, held = f"support {position}", None
+        with found.entry(name):
+            held = held_components(domain, support.fix)
+        with found.entry(name):
+            supports += [AppliedSupport(name, part, held) for part in select_all(domain, support.on) if held]
+    if findings is None:
+        found.raise_mistakes()
+    return supports
+
+
+def applied_loads(problem: Problem, domain: Domain, findings: Findings | None = None) -> list[AppliedLoad]:
+    """Mistakes go to `findings` if it is given, and are raised otherwise."""
+    found, loads = findings or Findings(problem.label), []
+    thickness = problem.material.thickness if domain.dim == 2 else 1.0
+    for position, load in enumerate(problem.load, 1):
+        name, vector = f"load {position}", np.zeros(domain.dim)
+        with found.entry(name):
+            if given := load.force or load.traction:
+                vector = local_vector(domain, given, "the force" if load.force else "the traction")
+        with found.entry(name):
+            selection = select(domain, load.on, outward=load.pressure is not None)
+            forces = _forces(domain, load, vector, selection, thickness)
+            if forces.any():
+                loads.append(AppliedLoad(name, load.case or DEFAULT_CASE, selection, forces))
+    if findings is None:
+        found.raise_mistakes()
+    return loads
+
+
+def _forces(domain: Domain, load: Load, vector: Floats, selection: Selection, thickness: float) -> Floats:
+    sizes = measures(selection.simplices)[:, None]
+    if load.force:
+        return vector * (sizes / sizes.sum())
+    if selection.dim != domain.dim - 1:
+        kind = "traction" if load.traction else "pressure"
+        raise InputError(
+            f"a {kind} acts on {KINDS[domain.dim - 1]}, but this selects {KINDS[selection.dim]}; "
+            "give the total as force = [..]"
+        )
+    if load.traction:
+        return vector * sizes * thickness
+    return -(load.pressure or 0.0) * thickness * area_vectors(selection.simplices)
+
+
+def _facing_outward(domain: Domain, selection: Selection) -> Selection:
+    """A group's facets may face either way; those clipped from the boundary already face out."""
+    from scipy.spatial import KDTree
+
+    simplices, facets = selection.simplices, domain.vertices[domain.facets]
+    centres = simplices.mean(1)
+    match = facets[KDTree(facets.mean(1)).query(centres)[1]]
+    if distances(centres, match).max() > FACETING * diagonal(domain):
+        raise InputError("a pressure needs a side to push from, but this is off the boundary; use a traction")
+    inward = dot(area_vectors(simplices), area_vectors(match)) < 0
+    return Selection(selection.dim, np.where(inward[:, None, None], simplices[:, ::-1], simplices))

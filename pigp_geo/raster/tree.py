@@ -1,0 +1,179 @@
+"""A bounding-box tree over simplices, with compiled queries for millions of points.
+
+Importing this module imports numba, so rasterising does without it.
+"""
+
+import numba
+import numpy as np
+
+from pigp_geo.arrays import Bools, Floats, Ints
+
+LEAF_SIZE = 4  # simplices tested together: fewer make the tree deeper, more make each leaf slower
+Triple = tuple[float, float, float]
+
+
+class Tree:
+    """Node 1 is the root and node n has the children 2n and 2n + 1. All is stored as 3D triangles."""
+
+    def __init__(self, simplices: Floats) -> None:
+        count, corners, self.dim = simplices.shape
+        triangles = np.zeros((count, 3, 3))
+        triangles[..., : self.dim] = simplices[:, np.minimum(np.arange(3), corners - 1)]
+        leaves = 1 << int(np.ceil(np.log2(max(count / LEAF_SIZE, 1))))
+        centres, nodes = triangles.mean(1), 1
+        order = np.arange(count)
+        while nodes < leaves:
+            starts = np.arange(nodes + 1) * count // nodes
+            placed, node = centres[order], np.repeat(np.arange(nodes), np.diff(starts))
+            spread = np.maximum.reduceat(placed, starts[:-1]) - np.minimum.reduceat(placed, starts[:-1])
+            order = order[np.lexsort((placed[np.arange(count), spread.argmax(1)[node]], node))]
+            nodes *= 2
+        self.triangles, self.starts = triangles[order], np.arange(leaves + 1) * count // leaves
+        self.boxes = np.zeros((2 * leaves, 2, 3))
+        for side, extreme in enumerate((np.minimum, np.maximum)):
+            level = extreme.reduceat(extreme.reduce(self.triangles, axis=1), self.starts[:-1])
+            while len(level):
+                self.boxes[len(level) : 2 * len(level), side] = level
+                level = extreme(level[:-1:2], level[1::2])
+
+    def distance(self, points: Floats, limit: float = np.inf) -> Floats:
+        """To the nearest simplex, or `limit` if that is less, which is much quicker far away."""
+        return _distances(self._plain(points), self.triangles, self.starts, self.boxes, float(limit))
+
+    def encloses(self, points: Floats) -> Bools:
+        """For a closed, outward boundary. A point on it may come out either way."""
+        return _windings(self._plain(points), self.triangles, self.starts, self.boxes) > 0
+
+    def _plain(self, points: Floats) -> Floats:
+        return np.require(np.reshape(points, (-1, self.dim)), float, ["C", "W"])
+
+
+@numba.njit(cache=True, inline="always")
+def _arm(triangles: Floats, row: int, corner: int, point: Triple) -> Triple:
+    return (
+        triangles[row, corner, 0] - point[0],
+        triangles[row, corner, 1] - point[1],
+        triangles[row, corner, 2] - point[2],
+    )
+
+
+@numba.njit(cache=True)
+def _dot(a: Triple, b: Triple) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@numba.njit(cache=True)
+def _cross(a: Triple, b: Triple) -> Triple:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@numba.njit(cache=True)
+def _less(a: Triple, b: Triple) -> Triple:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@numba.njit(cache=True)
+def _squared_to_side(start: Triple, end: Triple) -> float:
+    along = _less(end, start)
+    reach, squared = -_dot(start, along), _dot(along, along)
+    if reach <= 0 or reach >= squared:
+        return _dot(start, start) if reach <= 0 else _dot(end, end)
+    moment = _cross(start, along)
+    return _dot(moment, moment) / squared
+
+
+@numba.njit(cache=True)
+def _squared_to_triangle(a: Triple, b: Triple, c: Triple, best: float) -> float:
+    """From the origin, or `best` if that is less."""
+    normal = _cross(_less(b, a), _less(c, a))
+    squared = _dot(normal, normal)
+    if squared > 0:
+        height = _dot(a, normal) ** 2 / squared
+        if height >= best:
+            return best
+        if (
+            _dot(_cross(a, b), normal) > 0
+            and _dot(_cross(b, c), normal) > 0
+            and _dot(_cross(c, a), normal) > 0
+        ):
+            return height
+    return min(best, _squared_to_side(a, b), _squared_to_side(b, c), _squared_to_side(c, a))
+
+
+@numba.njit(cache=True, inline="always")
+def _squared_to_box(boxes: Floats, node: int, point: Triple) -> float:
+    x = max(boxes[node, 0, 0] - point[0], point[0] - boxes[node, 1, 0], 0.0)
+    y = max(boxes[node, 0, 1] - point[1], point[1] - boxes[node, 1, 1], 0.0)
+    z = max(boxes[node, 0, 2] - point[2], point[2] - boxes[node, 1, 2], 0.0)
+    return x * x + y * y + z * z
+
+
+@numba.njit(cache=True, nogil=True)
+def _distances(points: Floats, triangles: Floats, starts: Ints, boxes: Floats, limit: float) -> Floats:
+    result, leaves = np.empty(len(points)), len(starts) - 1
+    stack, bound = np.empty(128, np.int64), np.empty(128)
+    for row in range(len(points)):
+        point = (points[row, 0], points[row, 1], points[row, 2] if points.shape[1] == 3 else 0.0)
+        best, top = limit * limit, 1
+        stack[0], bound[0] = 1, 0.0
+        while top:
+            top -= 1
+            node = stack[top]
+            if bound[top] >= best:
+                continue
+            if node >= leaves:
+                for item in range(starts[node - leaves], starts[node - leaves + 1]):
+                    a, b = _arm(triangles, item, 0, point), _arm(triangles, item, 1, point)
+                    best = _squared_to_triangle(a, b, _arm(triangles, item, 2, point), best)
+                continue
+            left, right = _squared_to_box(boxes, 2 * node, point), _squared_to_box(boxes, 2 * node + 1, point)
+            nearer = 2 * node + (right < left)
+            stack[top], bound[top] = nearer ^ 1, max(left, right)
+            stack[top + 1], bound[top + 1] = nearer, min(left, right)
+            top += 2
+        result[row] = np.sqrt(best)
+    return result
+
+
+@numba.njit(cache=True)
+def _turn(a: Triple, b: Triple) -> int:
+    """The side of the edge that the ray along x passes. Two triangles never both claim their edge."""
+    area = a[1] * b[2] - a[2] * b[1]
+    if area == 0:
+        area = a[2] - b[2] if a[2] != b[2] else b[1] - a[1]
+    return int(area > 0) - int(area < 0)
+
+
+@numba.njit(cache=True, nogil=True)
+def _windings(points: Floats, triangles: Floats, starts: Ints, boxes: Floats) -> Ints:
+    """Exits less entries along the ray from each point towards +x."""
+    result, leaves, flat = np.zeros(len(points), np.int32), len(starts) - 1, points.shape[1] == 2
+    stack = np.empty(128, np.int64)
+    for row in range(len(points)):
+        point = (points[row, 0], points[row, 1], 0.0 if flat else points[row, 2])
+        stack[0], top = 1, 1
+        while top:
+            top -= 1
+            node = stack[top]
+            if not (
+                point[0] <= boxes[node, 1, 0]
+                and boxes[node, 0, 1] <= point[1] <= boxes[node, 1, 1]
+                and boxes[node, 0, 2] <= point[2] <= boxes[node, 1, 2]
+            ):
+                continue
+            if node < leaves:
+                stack[top], stack[top + 1] = 2 * node, 2 * node + 1
+                top += 2
+                continue
+            for item in range(starts[node - leaves], starts[node - leaves + 1]):
+                a, b = _arm(triangles, item, 0, point), _arm(triangles, item, 1, point)
+                if flat:
+                    turn, ahead = int(b[1] > 0) - int(a[1] > 0), a[0] * b[1] - a[1] * b[0]
+                else:
+                    c, turn = _arm(triangles, item, 2, point), _turn(a, b)
+                    if _turn(b, c) != turn or _turn(c, a) != turn:
+                        continue
+                    ahead = _dot(a, _cross(_less(b, a), _less(c, a)))
+                if ahead * turn > 0:
+                    result[row] += turn
+    return result
