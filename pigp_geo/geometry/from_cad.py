@@ -1,0 +1,86 @@
+"""A CAD model or a drawing into a Domain."""
+
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+
+from pigp_geo.arrays import Floats
+from pigp_geo.geometry import plane, solid
+from pigp_geo.geometry.domain import Domain, Frame, Group
+from pigp_geo.geometry.drawing import enclosed_region
+from pigp_geo.geometry.raw import CHORD_ERROR, Cad, Refusal, size_of
+
+
+def domain_from_cad(cad: Cad) -> Domain:
+    if not all(np.isfinite(piece).all() for piece in cad.pieces.values()):
+        raise Refusal("has coordinates that are not finite; look for a division by zero")
+    return _flat_domain(cad) if cad.dim == 2 else _solid_domain(cad)
+
+
+def _gather(cad: Cad, dim: int, tags: list[int]) -> Floats:
+    pieces = [cad.pieces[dim, tag] for tag in tags if (dim, tag) in cad.pieces]
+    return np.concatenate([np.empty((0, dim + 1, 3)), *pieces])
+
+
+def _flat_domain(cad: Cad) -> Domain:
+    outlines = {tag: _gather(cad, 1, curves) for tag, curves in cad.bodies.items()}
+    curves = np.concatenate(list(outlines.values() or cad.pieces.values()))
+    frame, size = plane.plane_of(curves), size_of(curves)
+    if frame is None:
+        raise Refusal("its curves do not lie in one plane; draw a flat outline, or export a solid as STEP")
+    gap = 3 * CHORD_ERROR[2] * size
+    faces = {tag: plane.fill(frame.to_local(segments), directed=False) for tag, segments in outlines.items()}
+
+    def union(tags: list[int]) -> shapely.Geometry:
+        region = shapely.union_all([faces[tag] for tag in tags if tag in faces])
+        return plane.close_seams(region, gap) if len(tags) > 1 else region
+
+    if faces:
+        region = union(list(faces))
+    else:
+        region = enclosed_region([frame.to_local(piece) for piece in cad.pieces.values()], cad.notes)
+
+    def simplices(dim: int, tags: list[int]) -> Floats:
+        if dim >= 2:
+            return plane.outline(union(tags))
+        local = plane.flatten(frame, _gather(cad, dim, tags), size)
+        return plane.with_region_on_left(region, local, gap) if dim == 1 else local
+
+    return _assemble(cad, plane.boundary_of(region), frame, simplices)
+
+
+def _solid_domain(cad: Cad) -> Domain:
+    bodies = {tag: solid.close_surface(_gather(cad, 2, faces)) for tag, faces in cad.bodies.items()}
+    outward = solid.Outward(np.concatenate([vertices[facets] for vertices, facets in bodies.values()]))
+
+    def union(tags: list[int]) -> solid.Surface:
+        # Faces that two bodies share cancel exactly, which is cleaner than any boolean operation.
+        faces, counts = np.unique([face for tag in tags for face in set(cad.bodies[tag])], return_counts=True)
+        if counts.max() == 2:
+            return solid.close_surface(_gather(cad, 2, faces[counts == 1].tolist()))
+        return solid.unite([bodies[tag] for tag in tags])
+
+    whole = solid.unite(list(map(solid.close_surface, cad.fused))) if cad.fused else union(list(bodies))
+
+    def simplices(dim: int, tags: list[int]) -> Floats:
+        if dim < 3:
+            return outward(_gather(cad, 2, tags)) if dim == 2 else _gather(cad, dim, tags)
+        if not (tags := [tag for tag in tags if tag in bodies]):
+            return np.empty((0, 3, 3))
+        vertices, facets = whole if set(tags) == set(bodies) else union(tags)
+        return vertices[facets]
+
+    return _assemble(cad, whole, Frame(np.zeros(3), np.eye(3)), simplices)
+
+
+def _assemble(
+    cad: Cad, boundary: solid.Surface, frame: Frame, simplices: Callable[[int, list[int]], Floats]
+) -> Domain:
+    groups = [
+        Group(group.name, group.tag, group.dim, simplices(group.dim, group.members)) for group in cad.groups
+    ]
+    keys = {key for key in cad.pieces if key[0]} | {(2, tag) for tag in cad.bodies if cad.dim == 2}
+    entities = [Group(None, tag, dim, simplices(dim, [tag])) for dim, tag in sorted(keys)]
+    present = tuple(entity for entity in entities if len(entity.simplices))
+    return Domain(*boundary, frame, tuple(groups), present, tuple(cad.notes))

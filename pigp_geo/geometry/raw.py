@@ -1,0 +1,89 @@
+"""What the readers hand over, in the geometry's own coordinates, before any cleaning up."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pigp_geo.arrays import Floats, Ints
+
+# How far a straight facet may lie from the true boundary, as a share of the part's size. Grids have
+# up to about 300 cells across in 3D and 2000 in 2D; a tenth of the error costs 3 to 10 times the facets.
+CHORD_ERROR = {2: 1e-5, 3: 1e-4}
+# The most that a curve may turn within a segment, in radians. It keeps a small bore's area within 0.2 %.
+MOST_TURN = 0.1
+
+# The dimension and the corner count of each cell shape. A polygon has any number of corners.
+SHAPES = {
+    "vertex": (0, 1),
+    "line": (1, 2),
+    "triangle": (2, 3),
+    "quad": (2, 4),
+    "polygon": (2, None),
+    "tetra": (3, 4),
+    "pyramid": (3, 5),
+    "wedge": (3, 6),
+    "hexahedron": (3, 8),
+}
+Block = tuple[str, Ints]  # a shape, and one row of corner indices a cell
+Key = tuple[int, int]  # a CAD entity's dimension and number
+
+
+class Refusal(Exception):
+    """Causes and cures, which `read_domain` puts the file's name to."""
+
+
+class OpenSurface(Refusal):
+    """Triangles that enclose no volume."""
+
+
+@dataclass
+class CellSet:
+    name: str | None
+    tag: int | None
+    dim: int
+    blocks: list[Block]
+
+
+@dataclass
+class Cells:
+    """A mesh. Higher-order cells are their corners, and `curved` rows of (end, end, middle) nodes."""
+
+    points: Floats  # (n, 3)
+    blocks: list[Block]
+    sets: list[CellSet] = field(default_factory=list)
+    curved: list[Ints] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    declared_dim: int = 0  # of the model that the mesh was made from, where the file says
+
+
+@dataclass
+class CadGroup:
+    name: str | None
+    tag: int | None
+    dim: int
+    members: list[int]
+
+
+@dataclass
+class Cad:
+    """A CAD model. In a drawing there are no bodies: the closed loops of its curves bound the part."""
+
+    dim: int
+    pieces: dict[Key, Floats]  # the points, segments or triangles of each entity: (n, dim + 1, 3)
+    bodies: dict[int, list[int]]  # the entities that bound each surface (2D) or volume (3D)
+    groups: list[CadGroup] = field(default_factory=list)
+    fused: list[Floats] = field(default_factory=list)  # the triangles of each body of the bodies' union
+    notes: list[str] = field(default_factory=list)
+
+
+def segments_of(polyline: Floats) -> Floats:
+    return np.stack([polyline[:-1], polyline[1:]], axis=1)
+
+
+def size_of(points: Floats) -> float:
+    """The longest side of the bounding box."""
+    return float(np.ptp(points.reshape(-1, points.shape[-1]), axis=0).max())
+
+
+def place(point: Floats) -> str:
+    return "(" + ", ".join(f"{value + 0.0:.6g}" for value in point) + ")"

@@ -1,0 +1,91 @@
+"""The boundary and the groups of the CAD model that gmsh holds."""
+
+import gmsh
+import numpy as np
+
+from pigp_geo.arrays import Floats
+from pigp_geo.geometry.raw import CHORD_ERROR, Cad, CadGroup, Key, OpenSurface, Refusal, segments_of, size_of
+from pigp_geo.geometry.readers.gmsh_facets import boundary_tags, sample_curve, triangulate
+
+
+def take_cad(by_meshing: bool) -> Cad:
+    volumes, faces = _tags(3), _tags(2)
+    if not faces:
+        held = "only curves" if _tags(1) else "only points"
+        raise Refusal(
+            f"holds {held}, with no surface or volume; a flat part or a solid is needed, so close the curves "
+            "into a Curve Loop and add a Plane Surface"
+        )
+    extent = np.array([gmsh.model.getBoundingBox(2, face) for face in faces]).reshape(-1, 3)
+    size = size_of(extent[np.abs(extent).max(1) < 1e30])
+    if not volumes and _are_flat(faces, size):
+        cad = Cad(2, {}, {face: boundary_tags(2, face) for face in faces})
+    else:
+        cad = Cad(3, {}, {volume: boundary_tags(3, volume) for volume in volumes} or {0: faces})
+        if not volumes:
+            cad.notes.append("there is no volume, so the part is the space that the surfaces enclose")
+    chord = CHORD_ERROR[cad.dim] * size
+    curves = {curve: sample_curve(curve, chord) for curve in _tags(1)}
+    cad.pieces |= {(1, tag): segments_of(points) for tag, points in curves.items() if size_of(points) > 0}
+    for dim, tag in gmsh.model.getPhysicalGroups():
+        members = [abs(int(member)) for member in gmsh.model.getEntitiesForPhysicalGroup(dim, tag)]
+        name = gmsh.model.getPhysicalName(dim, tag) or None
+        cad.groups.append(CadGroup(name, tag, dim, sorted(set(members))))
+        if dim == 0:
+            cad.pieces |= {
+                (0, point): np.reshape(gmsh.model.getValue(0, point, []), (1, 1, 3)) for point in members
+            }
+    if cad.dim == 3:
+        cad.pieces |= _facets(cad.bodies, curves, chord, by_meshing)
+        if len(volumes) > 1 and not by_meshing:
+            cad.fused = _fused(volumes, chord)
+    return cad
+
+
+def _tags(dim: int) -> list[int]:
+    return [tag for _, tag in gmsh.model.getEntities(dim)]
+
+
+def _are_flat(faces: list[int], size: float) -> bool:
+    """Whether all faces lie in one plane. A dome has a flat rim, so the faces are sampled too."""
+    samples = []
+    for face in faces:
+        samples += [sample_curve(curve, 1e-2 * size) for curve in boundary_tags(2, face)]
+        if gmsh.model.getType(2, face) not in ("Plane", "Discrete surface"):
+            grid = np.linspace(*gmsh.model.getParametrizationBounds(2, face), 7)[1:-1]
+            inner = [(u, v) for u in grid[:, 0] for v in grid[:, 1]]
+            samples.append(np.reshape(gmsh.model.getValue(2, face, np.ravel(inner)), (-1, 3)))
+    points = np.concatenate(samples)
+    points = points[np.isfinite(points).all(1)]
+    centred = points - points.mean(0)
+    return bool(np.abs(centred @ np.linalg.eigh(centred.T @ centred)[1][:, 0]).max() <= 1e-5 * size)
+
+
+def _facets(
+    bodies: dict[int, list[int]], curves: dict[int, Floats], chord: float, by_meshing: bool
+) -> dict[Key, Floats]:
+    triangles = triangulate(curves, chord, by_meshing)
+    for face in (face for faces in bodies.values() for face in faces):
+        if by_meshing and not len(triangles[face]):
+            raise OpenSurface(f"face {face} cannot be meshed; repair it, or export the part as STL")
+    return {(2, face): facets for face, facets in triangles.items()}
+
+
+def _fused(volumes: list[int], chord: float) -> list[Floats]:
+    """Bodies are joined before they are faceted, or a pin and its bore would leave slivers between them."""
+    bodies = [(3, volume) for volume in volumes]
+    if not set(bodies) <= set(gmsh.model.occ.getEntities(3)):
+        return []
+    masses = [gmsh.model.occ.getMass(*body) for body in bodies]
+    try:
+        gmsh.model.mesh.clear()
+        united, _ = gmsh.model.occ.fuse(bodies[:1], bodies[1:])
+        gmsh.model.occ.synchronize()
+        united = [body for body in united if body[0] == 3]
+        mass = sum(gmsh.model.occ.getMass(*body) for body in united)
+        if not 0.999 * max(masses) <= mass <= 1.001 * sum(masses):
+            return []
+        triangles = triangulate({}, chord, by_meshing=False)
+        return [np.concatenate([triangles[face] for face in boundary_tags(*body)]) for body in united]
+    except Exception:  # gmsh raises nothing narrower; the faceted bodies are then joined instead
+        return []

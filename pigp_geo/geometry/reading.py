@@ -1,0 +1,74 @@
+"""From any source to a Domain: stage the file, read it in a child process, and build the boundary."""
+
+import subprocess
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pigp_geo.errors import InputError
+from pigp_geo.geometry.child import run_reader
+from pigp_geo.geometry.domain import Domain
+from pigp_geo.geometry.from_cad import domain_from_cad
+from pigp_geo.geometry.from_cells import domain_from_cells
+from pigp_geo.geometry.raw import Cad, Cells, OpenSurface, Refusal
+from pigp_geo.geometry.staging import Stage
+from pigp_geo.problem import Limits
+from pigp_geo.problem.source import GmshSnapshot, to_source
+from pigp_geo.problem.wording import printable
+
+
+def read_source(source: Any, limits: Limits | None) -> Domain:
+    if isinstance(source, Domain):
+        return source
+    try:
+        source = to_source(source)
+    except ValueError as error:
+        raise InputError(f"geometry: {error}") from None
+    limits = limits or Limits()
+    try:
+        if isinstance(source, Path):
+            label = source.name
+            return _read_file(source, limits)
+        if isinstance(source, GmshSnapshot):
+            label = "the pygmsh geometry"
+            with tempfile.TemporaryDirectory(prefix="pigp-geo-") as folder:
+                path = Path(folder, "pygmsh" + source.suffix)
+                path.write_bytes(source.data)
+                return _read_file(path, limits)
+        from pigp_geo.geometry.readers.meshio_mesh import convert
+
+        label = "the meshio mesh"
+        return _build(convert(source))
+    except Refusal as refusal:
+        raise InputError(*(printable(f"{label}: {cause}") for cause in refusal.args)) from None
+
+
+def _read_file(path: Path, limits: Limits) -> Domain:
+    deadline = time.monotonic() + limits.max_read_seconds
+    with tempfile.TemporaryDirectory(prefix="pigp-geo-") as folder:
+        stage = Stage(Path(folder), limits, deadline)
+        reader, staged = stage.add_main(path)
+
+        def read_with(reader: str) -> Domain:
+            return _build(run_reader(reader, staged, stage.folder, max(deadline - time.monotonic(), 0)))
+
+        try:
+            try:
+                domain = read_with(reader)
+            except OpenSurface:
+                if reader != "gmsh_model.read":
+                    raise
+                # OpenCASCADE's light triangulation can leave cracks where gmsh's mesher leaves none.
+                domain = read_with("gmsh_model.read_by_meshing")
+        except subprocess.TimeoutExpired:
+            raise stage.out_of_time() from None
+        except Refusal as refusal:
+            raise Refusal(*map(stage.restore_names, refusal.args)) from None
+    notes = [*stage.notes, *map(stage.restore_names, domain.notes)]
+    return replace(domain, notes=tuple(dict.fromkeys(map(printable, notes))))
+
+
+def _build(raw: Cad | Cells) -> Domain:
+    return domain_from_cad(raw) if isinstance(raw, Cad) else domain_from_cells(raw)
