@@ -1,0 +1,35 @@
+"""Write more files, or finer ones, from a result, with no retraining.
+
+Surfaces: stl, ply, obj.  CAD: step, and for a flat part dxf and svg.
+Quadratic body-fitted mesh with named supports and loads: msh, vtu, and inp (a CalculiX deck).
+"""
+
+import argparse
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="the folder that solve wrote")
+    parser.add_argument(
+        "--format", nargs="+", action="extend", metavar="F", help="write design.F for each F (default: stl)"
+    )
+    parser.add_argument(
+        "--upsample",
+        type=int,
+        metavar="N",
+        help="sample the fields N times finer than the grid, and also write them to fields_fine.vti",
+    )
+    parser.add_argument("--mesh-size", type=float, metavar="LENGTH", help="element size for msh, vtu and inp")
+    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="write here, not into the result")
+
+
+def run(args: argparse.Namespace) -> int:
+    from pigp_geo.output.export import export
+    from pigp_geo.output.store import load
+
+    design, folder = load(args.folder), args.output or args.folder
+    for path in export(
+        design, folder, args.format or ["stl"], args.upsample, mesh_size=args.mesh_size, notify=print
+    ):
+        print(f"Wrote {path}")
+    return 0

@@ -1,0 +1,133 @@
+"""Fill the exported part with quadratic elements, finer where supports and loads end."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from pigp_geo.arrays import Floats, Ints
+from pigp_geo.errors import InputError
+from pigp_geo.geometry.domain import Domain
+from pigp_geo.raster.regions import signed_distance
+from pigp_geo.raster.simplices import length
+from pigp_geo.shape.lattice_mesh import lattice_mesh
+from pigp_geo.shape.outline import rings_of
+from pigp_geo.shape.part import Part, PartBuilder
+from pigp_geo.shape.patches import Patch, load_patches, support_patches
+from pigp_geo.shape.quadratic import BodyMesh, simplex_volumes
+from pigp_geo.shape.remeshing import follow_border, remesh
+from pigp_geo.shape.triangles import area_normals
+
+# The default element size in cells, and the number of triangles above which it grows, by dimension.
+SIZE = {2: 1.5, 3: 2.5}
+TRIANGLES = {2: 60_000, 3: 20_000}
+MAX_ELEMENTS = 2_000_000
+# At the border of a support or load elements are this share of the size, and grow at this slope.
+BORDER_SHARE, GRADING = 1 / 3, 0.6
+# How far an edit may move the surface, in cells, and gmsh's algorithm (1 Delaunay, 10 HXT), in the order
+# tried. Bold edits give the best elements, but can push one wall of a thin wedge through the other.
+ATTEMPTS = ((0.05, 1), (0.015, 1), (1e-6, 1), (1e-6, 10))
+# A mesh whose volume is further than this from its boundary's has missed or doubled a region.
+VOLUME_MISMATCH = 0.02
+# gmsh's time limit: a base, and more for each boundary vertex.
+BASE_SECONDS, SECONDS_PER_VERTEX = 60, 0.005
+
+Job = dict[str, Any]
+
+
+def mesh_part(builder: PartBuilder, part: Part, mesh_size: float | None = None) -> BodyMesh:
+    """gmsh's mesh of `part`, or a cut lattice if gmsh fails. `mesh_size` is in the geometry's units."""
+    design, grid = builder.design, builder.model.grid
+    volume = part.volume / builder.model.cell_volume
+    patches = [*support_patches(design), *load_patches(design)]
+    if part.outline is None:
+        part = builder.lighten(part, TRIANGLES[3])
+        vertices, facets = grid.index(design.domain.frame.to_local(part.vertices)), part.triangles
+        size = _element_size(
+            mesh_size, grid.cell_size, volume, length(area_normals(vertices[facets])).sum() / 2, 3
+        )
+        jobs = _surface_jobs(vertices, facets, patches, size)
+    else:
+        size = _element_size(mesh_size, grid.cell_size, volume, volume, 2)
+        job, facets = _outline_job(shapely.transform(part.outline, grid.index), patches, size)
+        vertices, jobs = job["points"], iter([job])
+    for job in jobs:
+        if (filled := run_gmsh(job | {"size": size})) is not None:
+            volumes = np.abs(simplex_volumes(*filled))
+            if abs(volumes.sum() / volume - 1) < VOLUME_MISMATCH and volumes.min() > 1e-12:
+                return BodyMesh.from_linear(grid.position(filled[0]), filled[1], size * grid.cell_size)
+    boundary = Domain(vertices, facets, design.domain.frame)
+    spacing = min(0.4 * size, volume ** (1 / grid.dim) / 8)
+    points, cells = lattice_mesh(lambda at: signed_distance(boundary, at), boundary.bounds, spacing)
+    note = "gmsh could not mesh the part, so the mesh is a cut lattice, which blunts sharp edges."
+    mesh = BodyMesh.from_linear(grid.position(points), cells, size * grid.cell_size)
+    # Cutting can leave a few cells that hang on by a corner.
+    shares = np.bincount(mesh.pieces, simplex_volumes(mesh.points, mesh.cells))
+    cells = mesh.cells[(shares > 1e-3 * shares.sum())[mesh.pieces], : grid.dim + 1]
+    return replace(BodyMesh.from_linear(mesh.points, cells, mesh.size), notes=(note,))
+
+
+def run_gmsh(job: Job) -> tuple[Floats, Ints] | None:
+    """Points and simplices, or None if gmsh fails, crashes or runs out of time."""
+    with tempfile.TemporaryDirectory(prefix="pigp-geo-") as folder:
+        source, target = Path(folder, "job.npz"), Path(folder, "mesh.npz")
+        np.savez(source, **job)
+        command = [sys.executable, "-P", str(Path(__file__).with_name("gmsh_worker.py")), source, target]
+        try:
+            limit = BASE_SECONDS + SECONDS_PER_VERTEX * len(job["points"])
+            subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=limit, check=True)
+        except subprocess.SubprocessError:
+            return None
+        with np.load(target) as mesh:
+            return (mesh["points"], mesh["cells"]) if len(mesh["cells"]) else None
+
+
+def _element_size(asked: float | None, cell_size: float, volume: float, area: float, dim: int) -> float:
+    """In cells. An equilateral triangle has 0.43 of its edge squared, a tetrahedron 0.12 of its cube."""
+    if asked is None:
+        return max(SIZE[dim], (area / (0.43 * TRIANGLES[dim])) ** 0.5)
+    least = cell_size * (volume / ({2: 0.43, 3: 0.12}[dim] * MAX_ELEMENTS)) ** (1 / dim)
+    if not least <= asked < np.inf:
+        raise InputError(
+            f"mesh size: must be a length of at least {1.01 * least:.3g}, which gives about "
+            f"{MAX_ELEMENTS:,} elements, not {asked}."
+        )
+    return asked / cell_size
+
+
+def _size_field(patches: list[Patch], size: float) -> Callable[[Floats], Floats]:
+    borders = KDTree(np.vstack([patch.border for patch in patches]))
+    least = BORDER_SHARE * size
+    return lambda points: np.minimum(
+        size, least + GRADING * borders.query(points, distance_upper_bound=2 * size)[0]
+    )
+
+
+def _surface_jobs(vertices: Floats, triangles: Ints, patches: list[Patch], size: float) -> Iterator[Job]:
+    for tolerance, algorithm in ATTEMPTS:
+        surface = remesh(vertices, triangles, _size_field(patches, size), tolerance)
+        for patch in patches:
+            if patch.dim == 2 and patch.components:
+                surface = follow_border(*surface, patch.covers)
+        yield {"points": surface[0], "triangles": surface[1], "algorithm": algorithm}
+
+
+def _outline_job(outline: shapely.MultiPolygon, patches: list[Patch], size: float) -> tuple[Job, Ints]:
+    """The rings, with a vertex at each end of a support or load, and their segments."""
+    ends = shapely.multipoints(np.vstack([patch.border for patch in patches]))
+    snapped = shapely.snap(outline, ends, 0.01)
+    polygons = shapely.get_parts(shapely.segmentize(snapped if snapped.is_valid else outline, size))
+    rings = [(piece, ring) for piece, polygon in enumerate(polygons) for ring in rings_of(polygon)]
+    points, stops = np.vstack([ring for _, ring in rings]), np.cumsum([len(ring) for _, ring in rings])
+    here = np.arange(len(points))
+    ahead = np.concatenate([np.roll(ring, -1) for ring in np.split(here, stops[:-1])])
+    sizes = _size_field(patches, size)(points)
+    job = {"points": points, "sizes": sizes, "ends": stops, "pieces": [piece for piece, _ in rings]}
+    return job, np.column_stack([here, ahead])

@@ -1,0 +1,127 @@
+"""Collapse, flip and split the edges of a closed surface, many at a time, keeping it a 2-manifold.
+
+Each call makes one pass: it tests every candidate, then applies those that share no triangle.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from pigp_geo.arrays import Bools, Floats, Ints
+from pigp_geo.raster.simplices import dot, length, unit
+from pigp_geo.shape.triangles import Edges, area_normals, heights, quality, side_lengths
+
+# A triangle flatter than this, in cells, has a normal that is only rounding noise.
+NO_HEIGHT = 1e-9
+# An edit may make triangles as poor as this, or as the poorest that it replaces.
+FAIR_QUALITY = 0.3
+# Cosine of the largest turn of a triangle's normal in one edit; lower allows more edits, and folds.
+LEAST_ALIGNMENT = 0.5
+
+
+def collapse(
+    vertices: Floats, triangles: Ints, edges: Edges, wanted: Bools, tolerance: float, gentle: bool
+) -> Ints:
+    """Merge one end of `wanted` edges into the other, where the surface moves less than `tolerance`.
+
+    Sharp edges survive because leaving one moves the surface. `gentle` also guards triangle shape.
+    """
+    source, target = edges.ends[wanted].ravel(), edges.ends[wanted, ::-1].ravel()
+    neighbours = _incidence(edges.ends.ravel(), edges.ends[:, ::-1].ravel(), len(vertices))
+    degree = np.diff(neighbours.indptr)
+    # With a third common neighbour the merge would pinch the surface; a tetrahedron would vanish.
+    common = neighbours[source].multiply(neighbours[target]).sum(1)
+    sound = (common == 2) & (degree[source] + degree[target] > 6)
+    source, target = source[sound], target[sound]
+    if not len(source):
+        return triangles
+    fans = _incidence(triangles.ravel(), np.repeat(np.arange(len(triangles)), 3), len(vertices))
+    fan = fans[source]
+    owner, starts = np.repeat(np.arange(len(source)), np.diff(fan.indptr)), fan.indptr[:-1]
+    old = triangles[fan.indices]
+    stays = (old != target[owner, None]).all(1)
+    before, after = vertices[old], vertices[np.where(old == source[owner, None], target[owner, None], old)]
+    normals, height = unit(area_normals(before)), heights(before)
+    moves = np.abs(dot(normals, (vertices[target] - vertices[source])[owner])) * (height > NO_HEIGHT)
+    shift = np.maximum.reduceat(moves, starts)
+    turned = stays & (dot(normals, unit(area_normals(after))) < LEAST_ALIGNMENT)
+    turned &= height > (NO_HEIGHT if gentle else tolerance)
+    allowed = (shift <= tolerance) & ~np.logical_or.reduceat(turned, starts)
+    if gentle:
+        floor = np.minimum(np.minimum.reduceat(quality(before), starts), FAIR_QUALITY)
+        allowed &= np.minimum.reduceat(np.where(stays, quality(after), 1), starts) >= floor
+    source, target, shift = source[allowed], target[allowed], shift[allowed]
+    claims = (fans[source] + fans[target]).tocoo()
+    chosen = _independent(claims.row, claims.col, np.ceil(4 * shift / tolerance - 1e-6))
+    merged = np.arange(len(vertices))
+    merged[source[chosen]] = target[chosen]
+    triangles = merged[triangles]
+    return triangles[(triangles != triangles[:, [1, 2, 0]]).all(1)]
+
+
+def flip(vertices: Floats, triangles: Ints, edges: Edges, wanted: Bools, tolerance: float) -> Ints:
+    """Swap `wanted` edges for the other diagonal, where that betters the poorer triangle."""
+    (a, b), (c, d), faces = edges.ends[wanted].T, edges.tips[wanted].T, edges.faces[wanted]
+    new = np.column_stack([a, d, c]), np.column_stack([b, c, d])
+    before, after = [vertices[triangles[side]] for side in faces.T], [vertices[side] for side in new]
+    worst = np.minimum(*map(quality, before))
+    across = unit(np.cross(vertices[b] - vertices[a], vertices[d] - vertices[c]))
+    facing = unit(area_normals(before[0]) + area_normals(before[1]))
+    existing = edges.ends[:, 0] * len(vertices) + edges.ends[:, 1]
+    diagonal = np.minimum(c, d) * len(vertices) + np.maximum(c, d)
+    allowed = (
+        (np.minimum(*map(quality, after)) > 1.05 * worst + 1e-12)
+        & (np.abs(dot(across, vertices[c] - vertices[a])) <= tolerance)
+        & (np.minimum(*(dot(unit(area_normals(side)), facing) for side in after)) > LEAST_ALIGNMENT)
+        & (existing[np.minimum(np.searchsorted(existing, diagonal), len(existing) - 1)] != diagonal)
+    )
+    rows = np.flatnonzero(allowed)
+    shared = np.unique(diagonal[rows], return_inverse=True)[1] + len(triangles)
+    claims = np.column_stack([faces[rows], shared]).ravel()
+    rows = rows[_independent(np.repeat(np.arange(len(rows)), 3), claims, worst[rows])]
+    if not len(rows):
+        return triangles
+    triangles = triangles.copy()
+    for side in range(2):
+        triangles[faces[rows, side]] = new[side][rows]
+    return triangles
+
+
+def split(
+    vertices: Floats, triangles: Ints, edges: Edges, wanted: Bools, along: Floats | float = 0.5
+) -> tuple[Floats, Ints]:
+    """Add a vertex on each `wanted` edge, the share `along` of the way from its first end."""
+    first, second = vertices[edges.ends[wanted].T]
+    added = np.full(triangles.size, -1)
+    added[edges.slots[wanted]] = len(vertices) + np.arange(len(first))[:, None]
+    added = added.reshape(-1, 3)
+    vertices = np.vstack([vertices, first + np.reshape(along, (-1, 1)) * (second - first)])
+    finished = []
+    while len(triangles):
+        pending = (added >= 0).any(1)
+        finished.append(triangles[~pending])
+        triangles, added = triangles[pending], added[pending]
+        longest = np.where(added >= 0, side_lengths(vertices[triangles]), -1).argmax(1)
+        order = (longest[:, None] + np.arange(3)) % 3
+        a, b, c = np.take_along_axis(triangles, order, 1).T
+        middle, on_bc, on_ca = np.take_along_axis(added, order, 1).T
+        none = np.full(len(a), -1)
+        triangles = np.hstack([[a, middle, c], [middle, b, c]]).T
+        added = np.hstack([[none, none, on_ca], [none, on_bc, none]]).T
+    return vertices, np.vstack(finished)
+
+
+def edge_lengths(vertices: Floats, edges: Edges) -> Floats:
+    return length(vertices[edges.ends[:, 0]] - vertices[edges.ends[:, 1]])
+
+
+def _incidence(rows: Ints, columns: Ints, count: int) -> csr_array:
+    return csr_array((np.ones(len(rows), np.int8), (rows, columns)), shape=(count, int(columns.max()) + 1))
+
+
+def _independent(owner: Ints, resource: Ints, cost: Floats) -> Bools:
+    """The candidates that are the cheapest claimant of everything they claim."""
+    # Ties are shuffled, or a run of equal candidates would yield one winner a pass.
+    rank = np.argsort(np.lexsort((np.random.default_rng(0).random(len(cost)), cost)))
+    best = np.full(int(resource.max(initial=0)) + 1, len(cost))
+    np.minimum.at(best, resource, rank[owner])
+    return np.bincount(owner, best[resource] != rank[owner], len(cost)) == 0

@@ -1,0 +1,185 @@
+"""The part that a design describes: its iso-surface, cut by the true domain and kept regions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from manifold3d import Manifold
+from shapely import MultiPolygon, Polygon
+from shapely.geometry.base import BaseGeometry
+
+from pigp_geo.arrays import Bools, Floats, Ints
+from pigp_geo.design import Design
+from pigp_geo.errors import AuditError
+from pigp_geo.shape.healing import heal
+from pigp_geo.shape.level_search import match_volume
+from pigp_geo.shape.outline import contour, extrude, polygons_of, tidy
+from pigp_geo.shape.sampling import choose_upsample, sample_level
+from pigp_geo.shape.solid import iso_solid, prism, to_arrays
+from pigp_geo.shape.triangles import compact, shells, signed_volumes
+from pigp_geo.shape.trim import flat_trim, solid_trim
+
+# Decimation tolerance in lattice spacings, by dimension, and its cap in cells: triangles for accuracy.
+TOLERANCE = {2: 0.08, 3: 0.2}
+MAX_TOLERANCE = 0.15
+# The most that a surface gives up, in cells, to have few facets; more would eat thin members.
+LIGHTEST_TOLERANCE = 0.35
+# The least edge and triangle height, in cells; it grows to a few float32 steps far from the origin.
+GAP = (0.002, 0.1)
+GAP_STEPS = 4
+# A cavity that no void region asked for is filled below this many cells: the grid cannot mean it.
+LEAST_CAVITY = 2.0
+# A piece beyond those that the solver counted is a crumb below this share of the volume.
+CRUMB_SHARE = 0.01
+# A volume further off than this is reported.
+VOLUME_WARNING = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A closed, outward, manifold surface in the geometry's axes. A flat design is extruded."""
+
+    vertices: Floats  # (n, 3)
+    triangles: Ints  # (m, 3)
+    volume: float
+    iso_level: float
+    pieces: int
+    tolerance: float  # decimation moved the free surface by at most this length
+    warnings: tuple[str, ...]
+    outline: MultiPolygon | None  # in the domain's local axes; None in 3D
+
+
+class PartBuilder:
+    """Samples the trained field once, and cuts parts from it at any level and tolerance."""
+
+    def __init__(self, design: Design, upsample: int | None = None) -> None:
+        model = design.model
+        self.design, self.model = design, model
+        self.upsample = choose_upsample(model.grid, upsample)
+        self.lattice = sample_level(design, self.upsample)
+        self.default_tolerance = min(TOLERANCE[model.dim] / self.upsample, MAX_TOLERANCE)
+        self.flat_trim = flat_trim(design) if model.dim == 2 else None
+        self.solid_trim = solid_trim(design) if model.dim == 3 else None
+        reach = np.abs(design.domain.frame.to_world(design.domain.vertices)).max()
+        self.float_step = float(np.spacing(np.float32(reach))) / model.grid.cell_size
+        self.gap = float(np.clip(GAP_STEPS * self.float_step, *GAP))
+
+    def build(self, iso_level: float | None = None, tolerance: float | None = None) -> Part:
+        """`tolerance` is in cells. With no `iso_level`, the part gets the design's volume."""
+        model, size = self.model, self.model.grid.cell_size
+        limit = self.default_tolerance if tolerance is None else tolerance
+        target = float(self.design.result["volume"])
+
+        def cut(level: float, finished: bool) -> tuple[MultiPolygon | tuple[Floats, Ints], float]:
+            if model.dim == 2:
+                return self._cut_flat(level, limit)
+            return self._cut_solid(level, limit if finished else 0)
+
+        if iso_level is None:
+            shape, level = match_volume(cut, target / model.cell_volume, self._slope())
+        else:
+            level = float(np.clip(iso_level, 1e-3, 1 - 1e-3))
+            shape = cut(level, True)[0]
+        vertices, triangles, outline = self._finish(shape)
+        volume = float(signed_volumes(vertices, triangles).sum())
+        pieces = int((shells(vertices, triangles)[1] > 0).sum())
+        warnings = self._warnings(volume / target, pieces) if iso_level is None else ()
+        return Part(vertices, triangles, volume, level, pieces, limit * size, warnings, outline)
+
+    def lighten(self, part: Part, triangles: int) -> Part:
+        """`part`, or one of the same volume decimated towards so many `triangles`."""
+        tolerance = part.tolerance / self.model.grid.cell_size
+        wanted = min(tolerance * len(part.triangles) / triangles, LIGHTEST_TOLERANCE)
+        if wanted < 1.2 * tolerance:
+            return part
+        lighter = self.build(tolerance=wanted)
+        is_sound = lighter.pieces == part.pieces and abs(lighter.volume / part.volume - 1) < VOLUME_WARNING
+        return lighter if is_sound else part
+
+    def true_boundary(self) -> BaseGeometry:
+        """The edges of a flat domain and of its kept regions, in local axes."""
+        assert self.flat_trim is not None
+        edges = [polygons_of(area).boundary for area in (self.flat_trim.allowed, self.flat_trim.kept)]
+        return shapely.transform(shapely.union_all(edges), self.model.grid.position)
+
+    def _slope(self) -> float:
+        """Cells lost per unit of level: about one for each cell face on the design's surface."""
+        density = self.model.dense(self.design.cell_density > 0.5)
+        free = self.model.dense(~self.model.solid & ~self.model.void)
+        pairs = [(np.moveaxis(density, axis, 0), np.moveaxis(free, axis, 0)) for axis in range(density.ndim)]
+        return float(sum(((a[1:] != a[:-1]) & b[1:] & b[:-1]).sum() for a, b in pairs))
+
+    def _cut_flat(self, level: float, tolerance: float) -> tuple[MultiPolygon, float]:
+        assert self.flat_trim is not None
+        pieces = self.flat_trim.apply(contour(self.lattice, level, tolerance)).geoms
+        wanted = self._wanted(np.array([piece.area for piece in pieces]))
+        outline = MultiPolygon([self._filled(piece) for piece, keep in zip(pieces, wanted) if keep])
+        return outline, outline.area
+
+    def _filled(self, piece: Polygon) -> Polygon:
+        assert self.flat_trim is not None
+        holes = [Polygon(ring) for ring in piece.interiors]
+        allowed = self.flat_trim.allowed
+        real = [hole.exterior for hole in holes if hole.area >= LEAST_CAVITY or not allowed.covers(hole)]
+        return Polygon(piece.exterior, real)
+
+    def _cut_solid(self, level: float, tolerance: float) -> tuple[tuple[Floats, Ints], float]:
+        assert self.solid_trim is not None
+        if (axis := self.model.extrude) is None:
+            free = iso_solid(self.lattice, level, tolerance)
+        else:
+            free = prism(self.lattice, level, tolerance / 2, axis, self.model.grid.shape[axis])
+        solid = self.solid_trim.apply(free)
+        vertices, triangles = to_arrays(solid.remove_degenerates() if tolerance else solid)
+        if not len(triangles):
+            return (vertices, triangles), 0.0
+        labels, volumes = shells(vertices, triangles)
+        wanted = self._wanted(volumes) | (volumes <= -LEAST_CAVITY)
+        for cavity in np.flatnonzero(~wanted & (volumes < -(self.gap**3))):
+            hull = Manifold.hull_points(vertices[triangles[labels == cavity].ravel()])
+            wanted[cavity] = (hull - self.solid_trim.allowed).volume() > -volumes[cavity] / 10
+        return compact(vertices, triangles[wanted[labels]]), float(volumes[wanted].sum())
+
+    def _wanted(self, volumes: Floats) -> Bools:
+        """The pieces that are not crumbs."""
+        rank = np.argsort(np.argsort(-volumes))
+        counted = (rank < self.design.result.get("parts", 1)) & (volumes > self.gap)
+        return counted | (volumes > CRUMB_SHARE * np.maximum(volumes, 0).sum())
+
+    def _finish(self, shape: MultiPolygon | tuple[Floats, Ints]) -> tuple[Floats, Ints, MultiPolygon | None]:
+        """The healed surface in the geometry's axes, and a flat design's outline in the domain's."""
+        grid, frame = self.model.grid, self.design.domain.frame
+        if not len(shape.geoms if isinstance(shape, MultiPolygon) else shape[1]):
+            raise AuditError("The design holds no material at this iso-level, so there is no part.")
+        if not isinstance(shape, MultiPolygon):
+            vertices, triangles = heal(*shape, self.gap)
+            return frame.to_world(grid.position(vertices)), triangles, None
+        outline, height = tidy(shape, self.gap), self.model.thickness / grid.cell_size
+        vertices, triangles = heal(*extrude(outline, height), min(self.gap, height / 4))
+        rise = vertices[:, 2:] * grid.cell_size * np.cross(*frame.axes)
+        world = frame.to_world(grid.position(vertices[:, :2])) + rise
+        return world, triangles, shapely.transform(outline, grid.position)
+
+    def _warnings(self, volume_ratio: float, pieces: int) -> tuple[str, ...]:
+        warnings = []
+        if abs(volume_ratio - 1) > VOLUME_WARNING:
+            warnings.append(
+                f"The exported part has {100 * volume_ratio:.1f} % of the design's volume, and no iso-level "
+                "comes closer. Use a smaller cell_size."
+            )
+        if pieces > (counted := self.design.result.get("parts", pieces)):
+            warnings.append(
+                f"The exported part is in {pieces} pieces and the design in {counted}: a member or a gap is "
+                "thinner than a cell. Use a smaller cell_size, or set min_member_size."
+            )
+        if GAP_STEPS * self.float_step > GAP[1]:
+            warnings.append(
+                "The part is so far from the origin that single precision, which most STL readers use, "
+                "blurs it. Move the geometry nearer to the origin, or use STEP."
+            )
+        return tuple(warnings)
+
+
+def build_part(design: Design, upsample: int | None = None, iso_level: float | None = None) -> Part:
+    """The design as a closed surface, from a lattice `upsample` times finer than the grid."""
+    return PartBuilder(design, upsample).build(iso_level)

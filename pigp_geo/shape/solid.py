@@ -1,0 +1,50 @@
+"""A 3D design as a solid, trimmed to the true boundary."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from manifold3d import Manifold, Mesh64
+
+from pigp_geo.arrays import Floats, Ints
+from pigp_geo.shape.marching import marching_cubes
+from pigp_geo.shape.outline import contour, extrude
+from pigp_geo.shape.sampling import Lattice
+
+
+@dataclass(frozen=True)
+class SolidTrim:
+    """What a design may fill, and what it must."""
+
+    allowed: Manifold
+    kept: Manifold
+
+    def apply(self, free: Manifold) -> Manifold:
+        return (free + self.kept) ^ self.allowed
+
+
+def to_solid(vertices: Floats, triangles: Ints) -> Manifold:
+    if not len(triangles):
+        return Manifold()
+    return Manifold(Mesh64(np.array(vertices, float, order="C"), np.array(triangles, np.uint64, order="C")))
+
+
+def to_arrays(solid: Manifold) -> tuple[Floats, Ints]:
+    mesh = solid.to_mesh64()
+    return np.array(mesh.vert_properties[:, :3]), np.array(mesh.tri_verts, np.int64)
+
+
+def iso_solid(lattice: Lattice, level: float, tolerance: float = 0) -> Manifold:
+    """Where the lattice exceeds `level`, decimated to within `tolerance`."""
+    vertices, triangles = marching_cubes(lattice.values, level)
+    solid = to_solid(lattice.origin + lattice.spacing * vertices, triangles)
+    return solid.simplify(tolerance) if tolerance else solid
+
+
+def prism(section: Lattice, level: float, tolerance: float, axis: int, length: int) -> Manifold:
+    """The section's contour, drawn along `axis` through a grid `length` cells long and past its ends."""
+    outline = contour(section, level, tolerance)
+    if outline.is_empty:
+        return Manifold()
+    vertices, triangles = extrude(outline, length + 2)
+    vertices = np.insert(vertices[:, :2], axis, vertices[:, 2] - 1, axis=1)
+    return to_solid(vertices, triangles[:, ::-1] if axis == 1 else triangles)

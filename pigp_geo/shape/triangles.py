@@ -1,0 +1,72 @@
+"""Measures and connectivity of closed triangle surfaces."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pigp_geo.arrays import Floats, Ints
+from pigp_geo.raster.simplices import components, dot, length
+
+
+class Edges(NamedTuple):
+    """Each edge once. Side 0 is the triangle that runs from `ends[0]` to `ends[1]`."""
+
+    ends: Ints  # (n, 2)
+    faces: Ints  # (n, 2) the triangle on each side
+    tips: Ints  # (n, 2) that triangle's third vertex
+    slots: Ints  # (n, 2) 3 * triangle + the corner at which the edge starts in it
+
+
+def edges_of(triangles: Ints) -> Edges:
+    start, end, tip = (triangles[:, order].ravel() for order in ([0, 1, 2], [1, 2, 0], [2, 0, 1]))
+    keys = np.minimum(start, end) * (int(triangles.max()) + 1) + np.maximum(start, end)
+    slots = np.argsort(2 * keys + (start > end)).reshape(-1, 2)
+    return Edges(start[slots], slots // 3, tip[slots], slots)
+
+
+def area_normals(corners: Floats) -> Floats:
+    """Normals of (n, 3, 3) triangles, as long as twice the area."""
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+
+
+def side_lengths(corners: Floats) -> Floats:
+    """(n, 3); side k starts at corner k."""
+    return length(corners[:, [1, 2, 0]] - corners)
+
+
+def heights(corners: Floats) -> Floats:
+    """Each triangle's least height."""
+    return length(area_normals(corners)) / np.maximum(side_lengths(corners).max(1), np.finfo(float).tiny)
+
+
+def quality(corners: Floats) -> Floats:
+    """1 for an equilateral triangle, 0 for a flat one."""
+    squares = (side_lengths(corners) ** 2).sum(1)
+    return 12**0.5 * length(area_normals(corners)) / np.maximum(squares, np.finfo(float).tiny)
+
+
+def signed_volumes(vertices: Floats, triangles: Ints) -> Floats:
+    """Each triangle's share of the enclosed volume."""
+    corners = (vertices - vertices.mean(0))[triangles]
+    return dot(corners[:, 0], area_normals(corners)) / 6
+
+
+def shells(vertices: Floats, triangles: Ints) -> tuple[Ints, Floats]:
+    """Each triangle's connected surface, and each surface's volume: negative for a cavity."""
+    labels = components(len(vertices), triangles[:, :2].ravel(), triangles[:, 1:].ravel())[triangles[:, 0]]
+    return labels, np.bincount(labels, signed_volumes(vertices, triangles))
+
+
+def compact(vertices: Floats, cells: Ints) -> tuple[Floats, Ints]:
+    """The same mesh without its unused vertices."""
+    used = np.zeros(len(vertices), bool)
+    used[cells] = True
+    return vertices[used], (np.cumsum(used) - 1)[cells]
+
+
+def survives_single_precision(vertices: Floats, triangles: Ints) -> bool:
+    """Whether float32 keeps every vertex distinct and every triangle's area above zero."""
+    rounded = vertices.astype(np.float32).astype(float)
+    ordered = rounded[np.lexsort(rounded.T)]
+    distinct = (ordered[1:] != ordered[:-1]).any(1).all()
+    return bool(distinct and area_normals(rounded[triangles]).any(1).all())

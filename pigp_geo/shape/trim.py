@@ -1,0 +1,144 @@
+"""The domain and its kept regions as true shapes, to cut a design with. Lengths are in cells."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from manifold3d import Manifold, ManifoldError, OpType
+from shapely.geometry.base import BaseGeometry
+
+from pigp_geo.arrays import Floats
+from pigp_geo.design import Design
+from pigp_geo.raster.model import Grid
+from pigp_geo.raster.regions import KeptRegion, kept_regions
+from pigp_geo.raster.shapes import Shape, Slab, tolerance_of
+from pigp_geo.raster.simplices import length, unit
+from pigp_geo.shape.outline import FlatTrim, enclosed
+from pigp_geo.shape.sampling import sample_region
+from pigp_geo.shape.solid import SolidTrim, iso_solid, to_solid
+from pigp_geo.shape.triangles import area_normals
+
+# How far the chords of a round region stray from it, by dimension: accuracy against facets.
+SAGITTA = {2: 0.005, 3: 0.02}
+LEAST_CHORDS, MOST_CHORDS = 32, 256
+# Decimation tolerance of a sleeve's surface.
+SLEEVE_TOLERANCE = 0.06
+# A region grows this much, so that where it shares the domain's boundary no skin is left.
+OVERSHOOT = 1e-5
+
+
+def flat_trim(design: Design) -> FlatTrim:
+    domain, grid = design.domain, design.model.grid
+    solids, voids = (
+        shapely.union_all([_flat_region(region, grid) for region in regions])
+        for regions in kept_regions(design.problem, domain, grid.cell_size)
+    )
+    return FlatTrim(enclosed(grid.index(domain.vertices)[domain.facets]).difference(voids), solids)
+
+
+def solid_trim(design: Design) -> SolidTrim:
+    domain, grid = design.domain, design.model.grid
+    solids, voids = (
+        Manifold.batch_boolean([_solid_region(region, design) for region in regions], OpType.Add)
+        for regions in kept_regions(design.problem, domain, grid.cell_size)
+    )
+    space = to_solid(grid.index(domain.vertices), domain.facets).remove_degenerates()
+    return SolidTrim(space - voids, solids)
+
+
+def _chords(radius: float, dim: int) -> int:
+    count = np.pi * (radius / (2 * SAGITTA[dim])) ** 0.5
+    return 4 * int(np.ceil(np.clip(count, LEAST_CHORDS, MOST_CHORDS) / 4))
+
+
+def _in_cells(region: KeptRegion, shape: Shape, grid: Grid) -> Shape:
+    """With each flat side that is flush with the domain pushed just past it."""
+    margin, slabs = tolerance_of(region.domain), []
+    for slab in shape.slabs:
+        heights = region.domain.vertices @ slab.normal
+        limits = [
+            limit + 2 * margin * side * (np.abs(heights - limit).min() <= margin and not region.thickness)
+            for limit, side in ((slab.low, -1), (slab.high, 1))
+        ]
+        slabs.append(Slab(slab.normal, *(np.array(limits) - grid.origin @ slab.normal) / grid.cell_size))
+    centre = None if shape.across is None else (shape.centre - grid.origin @ shape.across) / grid.cell_size
+    return replace(shape, slabs=tuple(slabs), centre=centre, radius=shape.radius / grid.cell_size)
+
+
+def _flat_region(region: KeptRegion, grid: Grid) -> BaseGeometry:
+    core, thickness = region.core, region.thickness / grid.cell_size
+    if isinstance(core, Shape):
+        area = _flat_shape(_in_cells(region, core, grid), 2 * (sum(grid.shape) + thickness))
+    elif core.is_body:
+        area = enclosed(grid.index(core.simplices)).buffer(OVERSHOOT, join_style="mitre")
+    elif core.dim == 1:
+        area = shapely.line_merge(shapely.multilinestrings(grid.index(core.simplices)))
+    else:
+        area = shapely.multipoints(grid.index(core.simplices[:, 0]))
+    return area.buffer(thickness, quad_segs=_chords(thickness, 2) // 4) if thickness else area
+
+
+def _flat_shape(shape: Shape, far: float) -> BaseGeometry:
+    """Where a box, sphere or cylinder cuts the part's plane, within `far` of the grid's origin."""
+    area = shapely.box(-far, -far, far, far)
+    slabs = [slab for slab in shape.slabs if slab.normal.any()]
+    if shape.across is not None and shape.centre is not None:
+        # The section is an ellipse, or a strip if a cylinder's axis lies along the plane.
+        axes, stretch, _ = np.linalg.svd(shape.across, full_matrices=False)
+        middle = np.linalg.lstsq(shape.across.T, shape.centre, rcond=1e-6)[0]
+        radius = max(shape.radius**2 - length(middle @ shape.across - shape.centre) ** 2, 0) ** 0.5
+        if stretch[1] < 1e-6:
+            slabs.append(Slab(axes[:, 0], middle @ axes[:, 0] - radius, middle @ axes[:, 0] + radius))
+        else:
+            angles = np.linspace(0, 2 * np.pi, _chords(radius, 2), endpoint=False)
+            circle = np.column_stack([np.cos(angles), np.sin(angles)])
+            area = shapely.Polygon(middle + radius * circle @ (axes / stretch) @ axes.T).buffer(0)
+    for slab in slabs:
+        normal = unit(slab.normal)
+        low, high = np.clip(np.array([slab.low, slab.high]) / length(slab.normal), -far, far)
+        strip = np.array([(low, -far), (high, -far), (high, far), (low, far)]) @ [
+            normal,
+            normal[::-1] * [-1, 1],
+        ]
+        if low == high:
+            area = area.intersection(shapely.LineString(strip[[0, 3]]))
+        else:
+            area = area.intersection(shapely.Polygon(strip))
+    return area
+
+
+def _solid_region(region: KeptRegion, design: Design) -> Manifold:
+    core, grid = region.core, design.model.grid
+    if isinstance(core, Shape) and not region.thickness:
+        return _solid_shape(_in_cells(region, core, grid), sum(grid.shape))
+    if not isinstance(core, Shape) and not region.thickness:
+        try:
+            return _body(grid.index(core.simplices))
+        except ManifoldError:  # pieces that share an edge; their distance still has a contour
+            pass
+    return iso_solid(sample_region(design, region), -OVERSHOOT, SLEEVE_TOLERANCE)
+
+
+def _solid_shape(shape: Shape, far: float) -> Manifold:
+    chords = _chords(shape.radius, 3)
+    if shape.centre is None:
+        low, high = np.clip([(slab.low, slab.high) for slab in shape.slabs], -far, far).T
+        return Manifold.cube(high - low).translate(low)
+    if not shape.slabs:
+        return Manifold.sphere(shape.radius, chords).translate(shape.centre)
+    slab = shape.slabs[0]
+    low, high = np.clip([slab.low, slab.high], -far, far)
+    across = unit(np.cross(slab.normal, np.eye(3)[np.abs(slab.normal).argmin()]))
+    placing = [across, np.cross(slab.normal, across), slab.normal, shape.centre + low * slab.normal]
+    return Manifold.cylinder(high - low, shape.radius, shape.radius, chords).transform(np.transpose(placing))
+
+
+def _body(corners: Floats) -> Manifold:
+    """A closed boundary as a solid, with every plane moved out by OVERSHOOT."""
+    vertices, triangles = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
+    triangles, normals = triangles.reshape(-1, 3), unit(area_normals(corners))
+    planes, pull = np.zeros((len(vertices), 3, 3)), np.zeros((len(vertices), 3, 1))
+    np.add.at(planes, triangles, (normals[:, :, None] * normals[:, None, :])[:, None])
+    np.add.at(pull, triangles, normals[:, None, :, None])
+    moves = np.linalg.solve(planes + 1e-4 * np.eye(3), pull)[..., 0]
+    return to_solid(vertices + OVERSHOOT * moves, triangles).remove_degenerates()
