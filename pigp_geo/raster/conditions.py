@@ -14,7 +14,7 @@ from pigp_geo.raster.messages import outside, place
 from pigp_geo.raster.model import Grid, corners
 from pigp_geo.raster.selection import AppliedLoad, AppliedSupport, Selection
 from pigp_geo.raster.shares import Skin, find
-from pigp_geo.raster.simplices import area_vectors, dot, measures
+from pigp_geo.raster.simplices import centroid, measures
 
 WEAK_SHARE = 0.1  # a load moves from an emptier cell to its neighbour, which then takes it with a lever
 MOST_IN_VOID = 0.25  # of a load: more than this in a void is no accident of rounding to cells
@@ -103,7 +103,7 @@ def place_load(load: AppliedLoad, domain: Domain, hosts: Hosts, void: Bools) -> 
         forces = np.outer(share / share.sum(), load.forces.sum(0))
         if len(rows):
             places += (
-                cells.grid.index(_centroid(load.selection.simplices)) - share @ places[:, 0] / share.sum()
+                cells.grid.index(centroid(load.selection.simplices)) - share @ places[:, 0] / share.sum()
             )
         candidates, caught = rows[:, None], float(len(rows) > 0)
     else:
@@ -129,12 +129,6 @@ def place_load(load: AppliedLoad, domain: Domain, hosts: Hosts, void: Bools) -> 
     return GridLoad(
         load.name, load.case, rows, hosts.cell_nodes[rows], nodal, hosts.cell_nodes[rows, nearest], skin
     )
-
-
-def _centroid(boundary: Floats) -> Floats:
-    arms = boundary - boundary[0, 0]
-    cones = dot(arms[:, 0], area_vectors(boundary))
-    return boundary[0, 0] + cones @ arms.sum(1) / (cones.sum() * (boundary.shape[2] + 1))
 
 
 def _sturdy(rows: Ints, cells: Cells, worth: Floats) -> Ints:

@@ -42,6 +42,13 @@ def enclosed(boundary: Floats) -> float:
     return float(dot(arms, area_vectors(boundary)).sum() / boundary.shape[2])
 
 
+def centroid(boundary: Floats) -> Floats:
+    """Of what a closed, outward boundary encloses."""
+    arms = boundary - boundary[0, 0]
+    cones = dot(arms[:, 0], area_vectors(boundary))
+    return boundary[0, 0] + cones @ arms.sum(1) / (cones.sum() * (boundary.shape[2] + 1))
+
+
 def distinct(simplices: Floats, tolerance: float) -> Floats:
     """Without repeats, whatever the order of their corners."""
     steps = np.rint((simplices - simplices[:1, :1]) / tolerance + 0.123).astype(np.int64)
