@@ -34,7 +34,7 @@ def headline(design: Design, result: dict[str, Any]) -> Rows:
         "compliance": ("Compliance", number),
         "volume": (
             "Volume",
-            lambda value: f"{number(value)} ({percent(result['volume_fraction'])} of the space)",
+            lambda value: f"{number(value)} ({percent(result['volume_fraction'])})",
         ),
         "mass": ("Mass", number),
         "max_displacement": ("Largest displacement", lambda value: number(value) + allowed),

@@ -8,14 +8,15 @@ import numpy as np
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.design import Design
 from pigp_geo.geometry.domain import Domain
+from pigp_geo.output.surfaces import face_normals, unit
 from pigp_geo.raster.regions import contains
 from pigp_geo.raster.selection import AppliedLoad, applied_loads, applied_supports
 
 SUPPORTS = -1  # stands where a load case's position would
 
 # Lengths as shares of the part's diagonal: larger symbols read better, and hide more of the part.
-PIN = {2: 0.017, 3: 0.03}
-SPACING = {2: 0.02, 3: 0.085}
+PIN = {2: 0.017, 3: 0.024}
+SPACING = {2: 0.02, 3: 0.07}
 ARROW = 0.13
 SPREAD_ARROW = 0.06
 COMPACT = 0.2  # a one-way load on a patch narrower than this is drawn as its resultant
@@ -54,7 +55,9 @@ def find_marks(design: Design) -> Marks:
     shown = clear | (alone[:, 0] > 0)
     points, vectors, cases = np.split(np.vstack(pushed), [dim, 2 * dim], axis=1)
     arrows = place_arrows(domain, points, vectors)
-    return Marks(patches, pins[shown], ~components.all(1)[shown], arrows, cases[:, 0].astype(int), size)
+    return Marks(
+        patches, pins[shown], components[shown].min(1, initial=1) == 0, arrows, cases[:, 0].astype(int), size
+    )
 
 
 def measures(simplices: Floats) -> Floats:
@@ -76,12 +79,31 @@ def spread_over(simplices: Floats, spacing: float) -> tuple[Floats, Ints]:
     else:
         weights = np.column_stack([1 - along, along]) if simplices.shape[1] == 2 else np.ones((SAMPLES, 1))
     points = np.einsum("nk,nkd->nd", weights, simplices[owners])
+    if simplices.shape[1] == 3:
+        points, owners = on_lattice(points, owners, simplices, spacing)
+        spacing *= 0.55
     chosen = [int(np.linalg.norm(points - points.mean(0), axis=1).argmax())]
     gaps = np.linalg.norm(points - points[chosen[0]], axis=1)
     while gaps.max() >= spacing and len(chosen) < MAX_SYMBOLS:
         chosen.append(int(gaps.argmax()))
         gaps = np.minimum(gaps, np.linalg.norm(points - points[chosen[-1]], axis=1))
     return points[chosen], owners[chosen]
+
+
+def on_lattice(points: Floats, owners: Ints, triangles: Floats, spacing: float) -> tuple[Floats, Ints]:
+    """One of the points for each box of a lattice, moved to the box's middle where the surface runs there."""
+    low, high = triangles.min((0, 1)), triangles.max((0, 1))
+    spacing = max(spacing, float(np.sqrt(measures(triangles).sum() / MAX_SYMBOLS)))
+    counts = np.maximum((high - low) // spacing, 1).astype(int)
+    widths = np.maximum((high - low) / counts, 1e-9 * spacing)
+    boxes = np.minimum((points - low) // widths, counts - 1).astype(int)
+    offsets = low + (boxes + 0.5) * widths - points
+    order = np.argsort(np.linalg.norm(offsets, axis=1))
+    best = order[np.unique(boxes[order], axis=0, return_index=True)[1]]
+    normals = unit(face_normals(triangles[owners[best]]))
+    shifts = offsets[best] - normals * (offsets[best] * normals).sum(1, keepdims=True)
+    near = np.linalg.norm(shifts, axis=1, keepdims=True) < 0.25 * spacing
+    return points[best] + near * shifts, owners[best]
 
 
 def load_vectors(load: AppliedLoad, size: float) -> tuple[Floats, Floats]:
@@ -118,7 +140,7 @@ def place_pins(domain: Domain, points: Floats, components: Bools, length: float)
     away /= np.linalg.norm(away, axis=1, keepdims=True)
     away = follow_neighbours(points, away, components, 4.5 * length)
     room = outside(domain, points[:, None] + length * away[:, None] * np.array([0.5, 1.5, 2.5])[:, None])
-    return np.stack([points + length * away, points], axis=1), room.all(1)
+    return np.stack([points + length * away, points], axis=1), room.min(1)
 
 
 def follow_neighbours(points: Floats, away: Floats, components: Bools, reach: float) -> Floats:

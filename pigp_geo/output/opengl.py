@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from pigp_geo.errors import InputError
 
@@ -33,6 +35,19 @@ def require_rendering(window: bool) -> None:
         raise InputError(f"There is no display to open a window on: DISPLAY is not set. {other_ways}")
     if render_window_kind() in WINDOWLESS and window:
         raise InputError(f"No window opens on the display {os.environ.get('DISPLAY')!r}. {other_ways}")
+
+
+@contextmanager
+def chosen_window() -> Iterator[None]:
+    """Make VTK go straight to the kind of window that worked, and not warn of the missing display first."""
+    if "VTK_DEFAULT_OPENGL_WINDOW" in os.environ or render_window_kind() not in WINDOWLESS:
+        yield
+        return
+    os.environ["VTK_DEFAULT_OPENGL_WINDOW"] = render_window_kind()
+    try:
+        yield
+    finally:
+        del os.environ["VTK_DEFAULT_OPENGL_WINDOW"]
 
 
 def render_window_kind() -> str:

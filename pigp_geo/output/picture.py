@@ -67,7 +67,7 @@ def draw_scene(scene: Scene, path: Path) -> None:
             draw_triad(figure.add_axes((14 / WIDTH, 14 / total, 110 / WIDTH, 110 / total)), axes)
         draw_header(figure, design, total, stress[1] if stress else None)
         figure.legend(
-            entries, [entry.get_label() for entry in entries], loc="lower center", ncols=LEGEND_COLUMNS
+            entries, [str(entry.get_label()) for entry in entries], loc="lower center", ncols=LEGEND_COLUMNS
         )
 
 
@@ -151,7 +151,11 @@ def draw_flat(axes: Axes, scene: Scene, stress: tuple[Floats, ScalarMappable] | 
     if stress:
         start, end = grid.origin, grid.position(np.array(grid.shape))
         extent = (start[0], end[0], start[1], end[1])
-        style = {"norm": stress[1].norm, "cmap": matplotlib.colormaps[palette.FIELD_MAP], "zorder": 1.5}
+        style: dict[str, Any] = {
+            "norm": stress[1].norm,
+            "cmap": matplotlib.colormaps[palette.FIELD_MAP],
+            "zorder": 1.5,
+        }
         image = axes.imshow(stress[0].T, origin="lower", extent=extent, interpolation="bilinear", **style)
         image.set_clip_path(part)
     for case, simplices in marks.patches:
@@ -166,10 +170,11 @@ def draw_flat(axes: Axes, scene: Scene, stress: tuple[Floats, ScalarMappable] | 
     fills = ["white" if sliding else palette.SUPPORT for sliding in marks.sliding]
     axes.add_collection(PolyCollection(pins, facecolors=fills, edgecolors=palette.SUPPORT, lw=1.4, zorder=3))
     for (tail, tip), case in zip(marks.arrows, marks.arrow_cases):
-        length = float(np.linalg.norm(tip - tail))
-        shape = {"width": 0.045 * length, "head_width": 0.19 * length, "head_length": 0.27 * length}
-        style = {"fc": palette.mark_colour(case), "ec": "white", "lw": 0.4, "zorder": 4}
-        axes.add_artist(FancyArrow(*tail, *(tip - tail), length_includes_head=True, **shape, **style))
+        right, up = tip - tail
+        length = float(np.hypot(right, up))
+        style = {"width": 0.045 * length, "head_width": 0.19 * length, "head_length": 0.27 * length}
+        style |= {"fc": palette.mark_colour(case), "ec": "white", "lw": 0.4, "zorder": 4}
+        axes.add_artist(FancyArrow(tail[0], tail[1], right, up, length_includes_head=True, **style))
     low, high = scene.extent.min(0) - 0.02 * marks.size, scene.extent.max(0) + 0.02 * marks.size
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     label_axes(axes, scene.design)

@@ -10,13 +10,14 @@ from pigp_geo.arrays import Floats
 from pigp_geo.output import palette
 from pigp_geo.output.camera import Camera
 from pigp_geo.output.scene import Scene, space_edges
-from pigp_geo.output.surfaces import corner_normals, unit
+from pigp_geo.output.surfaces import corner_normals, face_normals, unit
 from pigp_geo.output.symbols import patch_triangles, symbol_triangles
 from pigp_geo.output.zbuffer import Fragments, count_from, nearest, signed_areas
 
 # Directions in the camera's axes (right, down, away) towards each lamp, and its strength.
-LAMPS = (((-0.35, -0.75, -0.56), 0.56), ((0.75, 0.1, -0.65), 0.17), ((0.0, 0.0, -1.0), 0.17))
-AMBIENT = 0.36
+LAMPS = np.array([(-0.35, -0.75, -0.56), (0.75, 0.1, -0.65), (0.0, 0.0, -1.0)])
+STRENGTHS = np.array([0.52, 0.24, 0.14])
+AMBIENT = 0.42
 SHADOW_BLOCK = 4  # pixels; hollows are darkened at this coarser resolution, which is quicker
 COINCIDENT = 3.0  # pixels of depth within which a patch or an edge lies on the part, not behind it
 
@@ -41,7 +42,7 @@ def render(scene: Scene, camera: Camera, paint: Callable[[Floats], Floats] | Non
         blend(image, patch, np.array(to_rgb(palette.mark_colour(case))), opacity)
     draw_edges(image, depth, camera.project(space_edges(scene.design.domain, camera.axes[2])))
     for case, triangles in symbol_triangles(scene.marks).items():
-        flat = unit(np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]))
+        flat = unit(face_normals(triangles))
         symbol, light = lit(camera, triangles, np.repeat(flat[:, None], 3, axis=1))
         hidden = symbol.depth > depth[symbol.rows, symbol.columns]
         # A load shows through the part, since it is often in a bore.
@@ -56,7 +57,7 @@ def lit(camera: Camera, triangles: Floats, normals: Floats) -> tuple[Fragments, 
     corners = camera.project(triangles)
     facing = signed_areas(corners) < 0
     corners, normals = corners[facing], normals[facing] @ camera.axes.T
-    light = AMBIENT + sum(strength * (normals @ lamp).clip(0) for lamp, strength in LAMPS)
+    light = AMBIENT + (normals @ LAMPS.T).clip(0) @ STRENGTHS
     fragments = nearest(corners, camera.width, camera.height)
     return fragments, fragments.interpolate(corners, light).clip(AMBIENT, 1.3).astype(np.float32)
 

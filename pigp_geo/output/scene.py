@@ -9,7 +9,7 @@ from pigp_geo.arrays import Floats, Ints
 from pigp_geo.design import Design
 from pigp_geo.geometry.domain import Domain
 from pigp_geo.output.marks import Marks, find_marks
-from pigp_geo.output.surfaces import cell_faces
+from pigp_geo.output.surfaces import cell_faces, face_normals, unit
 
 CREASE = np.cos(np.radians(35))  # a sharper fold in the design space is drawn as an edge
 
@@ -69,9 +69,7 @@ def space_edges(domain: Domain, towards: Floats | None = None) -> Floats:
     """(n, 2, dim) sharp edges of the design space, and its silhouette for an eye along `towards`."""
     if domain.dim == 2:
         return domain.vertices[domain.facets]
-    corners = domain.vertices[domain.facets]
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), np.finfo(float).tiny)
+    normals = unit(face_normals(domain.vertices[domain.facets]))
     ends = np.sort(domain.facets[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2).astype(np.int64), axis=1)
     keys = ends[:, 0] * len(domain.vertices) + ends[:, 1]
     order = np.argsort(keys)

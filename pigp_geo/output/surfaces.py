@@ -28,8 +28,7 @@ def cell_faces(model: Model, chosen: Bools) -> tuple[Floats, Ints]:
 
 def corner_normals(vertices: Floats, triangles: Ints) -> Floats:
     """(n, 3, 3) unit normals that shade curved faces smoothly and keep sharp edges sharp."""
-    corners = vertices[triangles]
-    faces = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    faces = face_normals(vertices[triangles])
     rows, flat = triangles.ravel(), unit(faces)[:, None]
 
     def mean_normals(weights: Floats) -> Floats:
@@ -46,6 +45,11 @@ def corner_normals(vertices: Floats, triangles: Ints) -> Floats:
     return np.where(agrees(smooth)[..., None], smooth, flat)
 
 
+def face_normals(corners: Floats) -> Floats:
+    """Of (n, 3, 3) triangles; each is twice as long as its triangle's area."""
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+
+
 def unit(vectors: Floats) -> Floats:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), np.finfo(float).tiny)
 
@@ -54,8 +58,7 @@ def thinned(vertices: Floats, triangles: Ints, most: int) -> tuple[Floats, Ints]
     """At most `most` triangles, by merging the vertices in each cell of an ever coarser grid."""
     if len(triangles) <= most:
         return vertices, triangles
-    corners = vertices[triangles]
-    area = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1)
+    area = np.linalg.norm(face_normals(vertices[triangles]), axis=1)
     spacing = np.sqrt(area.sum() / most) / 2
     while True:
         index = ((vertices - vertices.min(0)) / spacing).astype(np.int64)

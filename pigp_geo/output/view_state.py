@@ -14,7 +14,7 @@ from pigp_geo.output.sampling import cell_movement, material_field, sample, scal
 from pigp_geo.problem.wording import shown, suggestion
 from pigp_geo.shape import PartBuilder
 
-FIELDS = ("shape", "von_mises", "displacement", "density")
+FIELDS = {"shape": "shape", "von_mises": "von Mises", "displacement": "displacement", "density": "density"}
 VISIBLE_MOVEMENT = 0.08  # of the part's diagonal, for `deform=True`
 FLAT_THICKNESS = 0.002  # of the diagonal: a flat part is drawn thin, so that it hides no support
 MAX_REFINED = 300_000  # triangles that large faces are split into, to carry a field's colours
@@ -67,7 +67,7 @@ class ViewState:
         return solid, part.iso_level
 
     def surface(self) -> tuple[Floats, Ints, Floats | None, float]:
-        """Vertices in the geometry's axes, triangles, the field's value at each vertex, and its scale's top."""
+        """Vertices in the geometry's axes, triangles, the field at each vertex, and its scale's top."""
         design, solid = self.design, self.solid()[0]
         if self.clip_at is not None:
             x, y, z = -np.eye(3)[self.clip_axis]

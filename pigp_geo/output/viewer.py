@@ -12,7 +12,7 @@ from PIL import Image
 from pigp_geo.atomic import write_atomic
 from pigp_geo.design import Design
 from pigp_geo.errors import InputError
-from pigp_geo.output.opengl import require_rendering
+from pigp_geo.output.opengl import chosen_window, require_rendering
 from pigp_geo.output.view_state import initial_state
 
 
@@ -46,7 +46,8 @@ def plot(
     require_rendering(window=show and not off_screen)
     from pigp_geo.output.window import Window
 
-    plotter = pyvista.Plotter(off_screen=off_screen, notebook=notebook, window_size=list(window_size))
+    with chosen_window():
+        plotter = pyvista.Plotter(off_screen=off_screen, notebook=notebook, window_size=list(window_size))
     window = Window(plotter, state)
     if screenshot is not None:
         try:

@@ -17,13 +17,14 @@ from pigp_geo.output.view_state import FIELDS, ViewState
 from pigp_geo.problem.wording import printable
 
 BUTTON, ROW, MARGIN = 18, 26, 14  # pixels
+MAX_NAME = 30
 MAX_CASE_BUTTONS = 12  # the key reaches the rest
 HELP = "n: next field    l: next load case    x, y, z: clip axis    q: close"
 
 
 def plain(text: str) -> str:
     """Text that VTK will not take for a formula or a table."""
-    return printable(text).replace("$", "\N{FULLWIDTH DOLLAR SIGN}").replace("|", "\N{BROKEN BAR}")
+    return printable(text).replace("$", r"\$").replace("|", "\N{BROKEN BAR}")
 
 
 class Window:
@@ -82,17 +83,19 @@ class Window:
         for title in list(plotter.scalar_bars.keys()):
             plotter.remove_scalar_bar(title, render=False)
         if len(triangles):
-            mesh, style = pyvista.PolyData.from_regular_faces(vertices, triangles), {"color": palette.PART}
+            mesh = pyvista.PolyData.from_regular_faces(vertices, triangles)
+            style: dict[str, Any] = {"color": palette.PART}
             if values is not None:
                 mesh[state.shown] = values
                 bar = {"color": palette.INK, "vertical": True, "fmt": "%.3g", "width": 0.04, "height": 0.45}
                 bar |= {"position_x": 0.91, "position_y": 0.42, "title_font_size": 15, "label_font_size": 13}
-                style = {"cmap": palette.FIELD_MAP, "clim": (0, top), "scalar_bar_args": bar}  # type: ignore[dict-item]
-            shading = {"smooth_shading": True, "split_sharp_edges": True, "ambient": 0.25, "diffuse": 0.8}
+                bar["title"] = FIELDS[state.shown] + "\n"
+                style = {"cmap": palette.FIELD_MAP, "clim": (0, top), "scalar_bar_args": bar}
+            shading = {"smooth_shading": True, "split_sharp_edges": True, "ambient": 0.35, "diffuse": 0.8}
             plotter.add_mesh(mesh, name="part", reset_camera=False, render=False, **shading, **style)
         for case, actor in self.loads:
             actor.visibility = case in (SUPPORTS, state.case)
-        facts = [f"load case {names[state.case]}"] if len(names) > 1 else []
+        facts = [f"load case {names[state.case][:MAX_NAME]}"] if len(names) > 1 else []
         facts += [f"deformed {number(state.deform, 3)} times"] if state.deform else []
         facts += (
             [f"clipped at {'xyz'[state.clip_axis]} = {state.clip_at:.4g}"]
@@ -101,7 +104,7 @@ class Window:
         )
         caption = ", ".join([self.design.problem.label, *facts, f"iso-level {state.solid()[1]:.2f}"])
         text = {"font_size": 10, "color": palette.INK, "render": False}
-        plotter.add_text(plain(caption), "upper_edge", name="caption", **text)
+        plotter.add_text(plain(caption), position="upper_edge", name="caption", **text)
         for (key, value), button in self.buttons.items():
             button.GetRepresentation().SetState(getattr(state, key) == value)
         plotter.render()
@@ -121,14 +124,15 @@ class Window:
         self.clip_slider = self.add_slider(1, "clip, % kept", (0, 100), kept, self.clip)
         level = state.solid()[1]
         self.add_slider(2, "iso-level", (0.05, 0.95), level, lambda value: self.change(iso_level=value))
+        fields = list(FIELDS)
         keys = {
-            "n": lambda: self.change(shown=FIELDS[(FIELDS.index(state.shown) + 1) % len(FIELDS)]),
+            "n": lambda: self.change(shown=fields[(fields.index(state.shown) + 1) % len(fields)]),
             "l": lambda: self.change(case=(state.case + 1) % len(names)),
             **{name: self.axis_chooser(axis) for axis, name in enumerate("xyz")},
         }
         for key, action in keys.items():
             self.plotter.add_key_event(key, action)
-        self.plotter.add_text(HELP, "lower_edge", font_size=7, color=palette.FAINT_INK)
+        self.plotter.add_text(HELP, position="lower_edge", font_size=7, color=palette.FAINT_INK)
 
     def axis_chooser(self, axis: int) -> Any:
         def choose() -> None:
@@ -146,9 +150,9 @@ class Window:
 
     def add_buttons(self) -> None:
         names = self.design.model.case_names
-        rows: list[tuple[str, Any, str]] = [("shown", name, name.replace("_m", " M")) for name in FIELDS]
+        rows: list[tuple[str, Any, str]] = [("shown", name, title) for name, title in FIELDS.items()]
         if len(names) > 1:
-            rows += [("case", index, name[:30]) for index, name in enumerate(names[:MAX_CASE_BUTTONS])]
+            rows += [("case", index, name[:MAX_NAME]) for index, name in enumerate(names[:MAX_CASE_BUTTONS])]
         # Counted up from the bottom, which is where VTK keeps them when the window is resized.
         for row, (key, value, label) in enumerate(reversed(rows)):
             height = 130 + ROW * row + (ROW // 2 if key == "shown" else 0)
@@ -162,7 +166,9 @@ class Window:
                 color_off="white",
                 background_color=palette.SPACE_EDGE,
             )
-            self.plotter.add_text(plain(label), (MARGIN + ROW, height), font_size=8, color=palette.INK)
+            self.plotter.add_text(
+                plain(label), position=(MARGIN + ROW, height), font_size=8, color=palette.INK
+            )
 
     def pressed(self, key: str, value: Any, _: bool) -> None:
         self.change(**{key: value})
@@ -177,7 +183,14 @@ class Window:
         left = 0.05 + 0.32 * slot
         look = {"title_height": 0.02, "slider_width": 0.02, "tube_width": 0.005, "color": palette.INK}
         slider = self.plotter.add_slider_widget(
-            moved, ends, value, title, (left, 0.09), (left + 0.26, 0.09), fmt="%.3g", **look
+            moved,
+            ends,
+            value=value,
+            title=title,
+            pointa=(left, 0.09),
+            pointb=(left + 0.26, 0.09),
+            fmt="%.3g",
+            **look,
         )
         slider.GetRepresentation().SetLabelHeight(0.02)
         listening = True

@@ -8,8 +8,8 @@ const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 const cross = (a, b) => [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
 
 // Towards each lamp in the eye's axes (right, down, away), times its strength.
-const LAMPS = [[-0.2, -0.42, -0.31], [0.13, 0.02, -0.11], [0, 0, -0.17]];
-const AMBIENT = 0.36;
+const LAMPS = [[-0.18, -0.39, -0.29], [0.18, 0.02, -0.16], [0, 0, -0.14]];
+const AMBIENT = 0.42;
 const MAX_PIXELS = 1600; // across a resting view; a moving one has half
 
 const colours = decode(model.colours, Uint8Array);

@@ -1,0 +1,89 @@
+"""The model file gives back the whole design, or says what is wrong with it."""
+
+import json
+from dataclasses import fields, is_dataclass
+
+import numpy as np
+import pytest
+import safetensors
+import safetensors.numpy
+
+import pigp_geo as pg
+from pigp_geo.output.store import serialise
+from tests.handmade import MARKUP, truss
+
+
+@pytest.fixture(scope="module")
+def design():
+    return truss(2, ("down", MARKUP), material={"young": 70e3, "thickness": 2.0})
+
+
+@pytest.fixture
+def model_file(design, tmp_path):
+    path = tmp_path / "model.safetensors"
+    path.write_bytes(serialise(design))
+    return path
+
+
+def assert_same(loaded, original):
+    if is_dataclass(original):
+        for entry in fields(original):
+            assert_same(getattr(loaded, entry.name), getattr(original, entry.name))
+    elif isinstance(original, tuple):
+        assert isinstance(loaded, tuple)
+        for one, other in zip(loaded, original, strict=True):
+            assert_same(one, other)
+    elif isinstance(original, np.ndarray):
+        np.testing.assert_array_equal(loaded, original, strict=True)
+    elif isinstance(original, pg.Problem):
+        assert loaded.to_dict() | {"geometry": ""} == original.to_dict() | {"geometry": ""}
+    else:
+        np.testing.assert_equal(loaded, original)
+
+
+def test_every_field_comes_back_exactly(design, model_file):
+    loaded = pg.load(model_file.parent)
+    assert_same(loaded, design)
+    points = np.random.default_rng(0).uniform(0, 16, (50, 2))
+    np.testing.assert_array_equal(loaded.density(points), design.density(points))
+
+
+def test_the_metadata_is_strict_json_with_a_format(model_file):
+    with safetensors.safe_open(model_file, "numpy") as file:
+        assert file.metadata()["format"] == "1"
+        assert json.loads(file.metadata()["design"], parse_constant=pytest.fail)
+
+
+def test_a_newer_format_asks_for_an_upgrade(model_file):
+    with safetensors.safe_open(model_file, "numpy") as file:
+        metadata = file.metadata() | {"format": "2"}
+    model_file.write_bytes(safetensors.numpy.save({"new": np.zeros(1)}, metadata))
+    with pytest.raises(pg.InputError, match="format 2.*Upgrade"):
+        pg.load(model_file.parent)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: data[:100],
+        lambda data: data[:-10],
+        lambda data: data[:-3] + bytes([data[-3] ^ 1]) + data[-2:],
+        lambda data: data.replace(b"70000.0", b"80000.0"),
+    ],
+    ids=["empty", "cut header", "cut data", "one bit", "one digit"],
+)
+def test_damage_is_noticed(model_file, damage):
+    model_file.write_bytes(damage(model_file.read_bytes()))
+    with pytest.raises(pg.InputError, match="model.safetensors.*damaged"):
+        pg.load(model_file.parent)
+
+
+def test_what_is_not_a_result_is_named(tmp_path):
+    with pytest.raises(pg.InputError, match="no such folder"):
+        pg.load(tmp_path / "absent")
+    with pytest.raises(pg.InputError, match="holds no result"):
+        pg.load(tmp_path)
+    (tmp_path / "model.safetensors").write_bytes(safetensors.numpy.save({"weight": np.zeros(3)}))
+    with pytest.raises(pg.InputError, match="not a pigp-geo result"):
+        pg.load(tmp_path)
