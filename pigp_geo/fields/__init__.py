@@ -1,0 +1,1 @@
+"""Displacement and density as Gaussian-process posteriors over one shared mean network."""

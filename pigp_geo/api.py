@@ -1,0 +1,111 @@
+"""`solve` and `analyze`. Torch is imported only once the problem is known to be sound."""
+
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from time import perf_counter
+from typing import TYPE_CHECKING, Any
+
+from pigp_geo.errors import AuditError, InputError
+from pigp_geo.geometry import read_domain
+from pigp_geo.problem import Problem
+from pigp_geo.raster import rasterise
+from pigp_geo.solver.record import Progress
+from pigp_geo.solver.settings import settings_for
+
+if TYPE_CHECKING:
+    from pigp_geo.design import Design
+
+Source = Problem | str | PathLike[str]
+
+
+def solve(
+    problem: Source,
+    *,
+    effort: str | None = None,
+    seed: int | None = None,
+    device: str | None = None,
+    method: str | None = None,
+    progress: Progress | None = None,
+    notify: Callable[[str], None] | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    resume: bool = False,
+    check: bool = True,
+) -> "Design":
+    """The stiffest shape for a problem or a problem file.
+
+    `effort`, `seed`, `device` and `method` override the problem's `[solver]` table. `progress` is called
+    with the epoch, the epochs in all, the compliance and the volume fraction, and `notify` with lines of
+    text. A long run keeps its state in the file `checkpoint`, from which `resume` goes on.
+
+    Raises InputError for bad input, and AuditError if the design fails the final audit. With
+    `check=False` that design is returned instead, and `result["audit"]` says what failed.
+    """
+    problem = _problem(problem, True, effort=effort, seed=seed, device=device, method=method)
+    return _run(problem, False, progress, notify, checkpoint, resume, check)
+
+
+def analyze(
+    problem: Source,
+    *,
+    effort: str | None = None,
+    seed: int | None = None,
+    device: str | None = None,
+    progress: Progress | None = None,
+    notify: Callable[[str], None] | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    resume: bool = False,
+    check: bool = True,
+) -> "Design":
+    """Displacement, strain and stress of the solid part by the deep energy method, beside FEM's.
+
+    The options are those of `solve`. The volume and the limits on the design play no part.
+    """
+    problem = _problem(problem, False, effort=effort, seed=seed, device=device)
+    return _run(problem, True, progress, notify, checkpoint, resume, check)
+
+
+def _problem(source: Source, needs_volume: bool, **options: Any) -> Problem:
+    problem = (
+        source if isinstance(source, Problem) else Problem.from_file(Path(source), needs_volume=needs_volume)
+    )
+    if needs_volume and not (problem.volume_fraction or problem.volume or problem.max_displacement):
+        raise InputError(f"{problem.label}: volume_fraction is missing. Give it, volume or max_displacement.")
+    changes = {f"solver.{key}": value for key, value in options.items() if value is not None}
+    return problem.with_changes(changes) if changes else problem
+
+
+def _run(
+    problem: Problem,
+    solid: bool,
+    progress: Progress | None,
+    notify: Callable[[str], None] | None,
+    checkpoint: str | PathLike[str] | None,
+    resume: bool,
+    check: bool,
+) -> "Design":
+    began = perf_counter()
+    if resume and checkpoint is None:
+        raise InputError("resume needs the checkpoint to go on from. Pass checkpoint=FILE.")
+    if solid:
+        unused = dict.fromkeys(["volume_fraction", "volume", "min_member_size", "extrude", "draw"])
+        whole: dict[str, Any] = {
+            "max_displacement": None,
+            "symmetry": [],
+            "solid": [],
+            "solver.method": "pigp",
+        }
+        problem = problem.with_changes(unused | whole)
+    settings, domain = settings_for(problem), read_domain(problem.geometry, problem.limits)
+    rasterising = perf_counter()
+    model = rasterise(problem, domain)
+    seconds = perf_counter() - rasterising
+
+    from pigp_geo.job import Job
+
+    job = Job(problem, domain, progress, notify or (lambda text: None), solid, seconds)
+    design = job.run(model, settings, None if checkpoint is None else Path(checkpoint), resume)
+    design.result["total_seconds"] = perf_counter() - began
+    if check and (failures := design.result["audit"]["failures"]):
+        raise AuditError("\n".join([f"{problem.label}: the design failed its audit.", *failures]), design)
+    return design

@@ -1,0 +1,150 @@
+"""From a trained outcome to a cleaned, checked and audited `Design`."""
+
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import cKDTree
+
+from pigp_geo.arrays import Floats, Ints
+from pigp_geo.design import Design
+from pigp_geo.fem import audit, check, metrics
+from pigp_geo.fem.clean import Cleaned, clean
+from pigp_geo.fields.trained import TrainedDensity
+from pigp_geo.geometry.domain import Domain
+from pigp_geo.problem import Problem
+from pigp_geo.raster.model import Model
+from pigp_geo.solver.equilibrium import Equilibrium
+from pigp_geo.solver.limits import Limits
+from pigp_geo.solver.record import Outcome
+from pigp_geo.solver.settings import Settings
+from pigp_geo.solver.topology import face_pairs
+
+RESULT_FORMAT = 1
+MOST_TOP_UPS = 6  # times that material is added to meet `max_displacement`
+GRAY_WARNING = 0.3  # share of the material
+
+
+def assess(
+    problem: Problem,
+    domain: Domain,
+    model: Model,
+    settings: Settings,
+    outcome: Outcome,
+    equilibrium: Equilibrium,
+    limits: Limits,
+) -> Design:
+    pairs = face_pairs(model)
+    cleaned, solution, volume = _clean_and_check(problem, model, outcome, equilibrium, limits, pairs)
+    density, exact = cleaned.density, solution.displacement
+    solid, nodes = density > 0.5, metrics.solid_nodes(model, density)
+    part = audit.binarised(model, solid, pairs, equilibrium.backend, exact)
+    failures = audit.stiffness_failures(model, solution, outcome.work, part, corrected=settings.cg_steps > 0)
+    failures += audit.limit_failures(model, density, volume, limits)
+    largest = metrics.largest_displacement(exact, nodes)
+    if problem.max_displacement and not largest <= problem.max_displacement:
+        failures.append(
+            f"The largest displacement is {largest:.4g}, over max_displacement = {problem.max_displacement:g}. "
+            'Use effort = "best", or loosen the other limits.'
+        )
+    stress, von_mises = check.stresses(model, check.modulus(density), exact)
+    material, history = float(density @ model.share), outcome.record.columns()
+    member_size = model.member_size or settings.member_size
+    converged = metrics.converged_epoch(history["work"])
+    result: dict[str, Any] = {
+        "format": RESULT_FORMAT,
+        "dim": model.dim,
+        "cell_size": model.grid.cell_size,
+        "cells": len(model.cells),
+        "compliance": float(model.case_weights @ solution.compliance),
+        "case_compliance": dict(zip(model.case_names, solution.compliance.tolist())),
+        "network_compliance": float(model.case_weights @ outcome.work),
+        "binarised_compliance": None
+        if part.compliance is None
+        else float(model.case_weights @ part.compliance),
+        "volume": material * model.cell_volume,
+        "volume_fraction": material / float(model.share.sum()),
+        "gray_fraction": metrics.gray_fraction(model, density),
+        "interface_fraction": metrics.interface_fraction(model, metrics.binarise(model, density, material)),
+        "parts": part.parts,
+        "specks_removed": cleaned.removed,
+        "max_displacement": largest,
+        "max_von_mises": float(von_mises[:, solid].max(initial=0)),
+        "displacement_error": metrics.displacement_error(outcome.displacement, exact, nodes),
+        "min_member_size": member_size and member_size * model.grid.cell_size,
+        "epochs": len(outcome.record.rows),
+        "cg_steps": int(np.sum(history.get("cg_steps", 0))),
+        "cg_epochs": int(np.count_nonzero(history.get("cg_steps", 0))),
+        "rollbacks": outcome.rollbacks,
+        "converged_epoch": converged,
+        "converged_seconds": float(history["seconds"][converged - 1]),
+        "audit": {"passed": not failures, "failures": failures},
+    }
+    if problem.material.density:
+        result["mass"] = result["volume"] * problem.material.density
+    if problem.material.yield_strength and result["max_von_mises"]:
+        result["safety_factor"] = problem.material.yield_strength / result["max_von_mises"]
+    result["warnings"] = list(dict.fromkeys([*domain.notes, *model.warnings, *_warnings(result, cleaned)]))
+    cell_mean = (
+        None if outcome.cell_mean is None else model.dense(outcome.cell_mean.astype(np.float32), np.nan)
+    )
+    return Design(
+        problem=problem,
+        domain=domain,
+        model=model,
+        trained=TrainedDensity(
+            model.grid, _continued(model, cleaned.level), outcome.beta, outcome.network, cell_mean
+        ),
+        cell_density=density,
+        trained_displacement=outcome.displacement,
+        fem_displacement=exact,
+        stress=stress,
+        von_mises=von_mises,
+        result=result,
+        history={name: column.tolist() for name, column in history.items()},
+        snapshots=outcome.record.snapshots | {result["epochs"]: density.astype(np.float32)},
+    )
+
+
+def _clean_and_check(
+    problem: Problem, model: Model, outcome: Outcome, equilibrium: Equilibrium, limits: Limits, pairs: Ints
+) -> tuple[Cleaned, check.Solution, float]:
+    volume, start = outcome.volume, outcome.displacement
+    for top_up in range(MOST_TOP_UPS + 1):
+        cleaned = clean(model, outcome.level, outcome.beta, volume, limits, pairs)
+        forces = check.nodal_forces(model, cleaned.density)
+        solution = check.solve(model, check.modulus(cleaned.density), forces, equilibrium, start)
+        start = solution.displacement
+        largest = metrics.largest_displacement(start, metrics.solid_nodes(model, cleaned.density))
+        if not problem.max_displacement or not largest > problem.max_displacement or top_up == MOST_TOP_UPS:
+            break
+        volume *= min(1.1, largest / problem.max_displacement + 0.001 * 2**top_up)
+    return cleaned, solution, volume
+
+
+def _warnings(result: dict[str, Any], cleaned: Cleaned) -> list[str]:
+    warnings = []
+    if cleaned.ties:
+        warnings.append(
+            "The optimum fell into separate pieces, so thin ties were added to make one part of them."
+        )
+    if result["parts"] > 1:
+        warnings.append(
+            f"The design has {result['parts']} separate parts, since the domain leaves no way to join them."
+        )
+    if (gray := result["gray_fraction"] / result["volume_fraction"]) > GRAY_WARNING:
+        warnings.append(
+            f"Gray cells amount to {gray:.0%} of the material, so the part's true stiffness is nearer to "
+            "binarised_compliance than to compliance. A smaller cell_size resolves the members better."
+        )
+    return warnings
+
+
+def _continued(model: Model, level: Floats) -> Floats:
+    """The level on the whole grid. Just outside the domain it repeats the nearest cell's."""
+    dense, inside = model.dense(level.astype(np.float32)), model.dense(np.ones(len(level), bool))
+    if not inside.all():
+        shell = np.argwhere(ndimage.maximum_filter(inside, 5) & ~inside)
+        rim = np.argwhere(ndimage.maximum_filter(~inside, 3) & inside)
+        dense[tuple(shell.T)] = dense[tuple(rim[cKDTree(rim).query(shell)[1]].T)]
+    return dense

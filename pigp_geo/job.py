@@ -1,0 +1,157 @@
+"""One call of `solve` or `analyze`: train, assess, and try again more carefully if the audit fails."""
+
+import platform
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from time import perf_counter
+
+import pigp_geo
+from pigp_geo.analysis import as_analysis
+from pigp_geo.assess import assess
+from pigp_geo.design import Design
+from pigp_geo.errors import InputError
+from pigp_geo.fem import check, metrics, simp
+from pigp_geo.geometry.domain import Domain
+from pigp_geo.kernels.backend import Backend, choose_backend
+from pigp_geo.problem import Problem
+from pigp_geo.raster import rasterise
+from pigp_geo.raster.model import Model
+from pigp_geo.solver.checkpoint import Checkpoint, fingerprint
+from pigp_geo.solver.cost import expected_cost
+from pigp_geo.solver.equilibrium import Equilibrium
+from pigp_geo.solver.limits import Limits
+from pigp_geo.solver.record import Progress
+from pigp_geo.solver.settings import RETRIES, Settings, fitted, more_careful
+from pigp_geo.solver.trainer import Trainer
+from pigp_geo.solver.training import Run
+from pigp_geo.solver.warm_up import warm_up
+
+RETRY_CELLS = 2.0  # each retry has this many times the cells, if the cell size was ours to choose
+
+
+@dataclass(eq=False)
+class Job:
+    problem: Problem
+    domain: Domain
+    progress: Progress | None
+    notify: Callable[[str], None]
+    solid: bool  # analyse the whole part
+    seconds: float  # spent so far on rasterising and training
+
+    def run(self, model: Model, settings: Settings, path: Path | None, resume: bool) -> Design:
+        problem, solver = self.problem, self.problem.solver
+        try:
+            backend = choose_backend(solver.device, solver.threads)
+        except InputError as error:
+            raise InputError(f"{problem.label}: {error}") from None
+        checkpoint = path and self._checkpoint(path, model, settings, resume)
+        retries = RETRIES if solver.method == "pigp" and settings.cg_steps and not self.solid else 0
+        with backend.running():
+            warm_up(model.dim, backend, self.notify)
+            for attempt in range(checkpoint.attempt if checkpoint else 0, retries + 1):
+                if checkpoint:
+                    checkpoint.attempt = attempt
+                design = self._attempt(self._refined(model, attempt), settings, attempt, backend, checkpoint)
+                if design.result["audit"]["passed"]:
+                    break
+                if attempt < retries:
+                    self.notify("The design failed its audit. Trying again with more care.")
+        libraries = {name: version(name) for name in ("torch", "numpy", "scipy", "numba", "gmsh")}
+        design.result |= {
+            "method": solver.method,
+            "effort": solver.effort,
+            "seed": solver.seed,
+            "device": str(backend.device),
+            "threads": backend.threads,
+            "attempts": attempt + 1,
+            "solver_seconds": self.seconds,
+            "versions": {"pigp-geo": pigp_geo.__version__, "python": platform.python_version(), **libraries},
+        }
+        if attempt:
+            design.result["warnings"].append(
+                f"The first try failed the audit. This is try {attempt + 1}, trained more carefully"
+                + (" on a finer grid." if design.model is not model else ".")
+            )
+        return as_analysis(design) if self.solid else design
+
+    def _checkpoint(self, path: Path, model: Model, settings: Settings, resume: bool) -> Checkpoint:
+        problem = self.problem
+        others = problem.solver.seed, problem.solver.method, problem.feature_size, problem.max_displacement
+        checkpoint = Checkpoint(path, fingerprint(model, settings, self.solid, *others))
+        if resume and path.exists():
+            checkpoint.read()
+            self.notify("Resuming from the checkpoint.")
+        elif resume:
+            self.notify("There is no checkpoint to resume from, so the run starts at the beginning.")
+        return checkpoint
+
+    def _refined(self, model: Model, attempt: int) -> Model:
+        if not attempt or self.problem.cell_size:
+            return model
+        began, longest = perf_counter(), max(model.grid.shape)
+        across = round(longest * RETRY_CELLS ** (attempt / model.dim))
+        try:
+            return rasterise(self.problem, self.domain, model.grid.cell_size * longest / across)
+        except InputError:  # past the limit on cells
+            return model
+        finally:
+            self.seconds += perf_counter() - began
+
+    def _attempt(
+        self, model: Model, settings: Settings, attempt: int, backend: Backend, checkpoint: Checkpoint | None
+    ) -> Design:
+        problem, began = self.problem, perf_counter()
+        if self.solid:
+            model = replace(model, solid=~model.void, volume=float(model.share[~model.void].sum()))
+        settings = more_careful(fitted(settings, problem, model, self.solid), attempt)
+        self._announce(model, settings)
+        if problem.solver.method == "simp":
+            equilibrium, limits = Equilibrium(model, backend), Limits(model, None, backend)
+            outcome = simp.optimise(model, settings, equilibrium, limits, problem.solver.seed, self.progress)
+        else:
+            trainer = Trainer(model, settings, backend, problem.solver.seed, lambda k: self._finer(model, k))
+            equilibrium, limits = trainer.fem, trainer.limits
+            self._refuse_the_impossible(model, equilibrium, limits)
+            if cost := expected_cost(trainer):
+                self.notify(cost)
+            outcome = Run(trainer, problem.max_displacement, checkpoint).train(self.progress)
+            del trainer  # the check needs its memory
+        self.seconds += perf_counter() - began
+        design = assess(problem, self.domain, model, settings, outcome, equilibrium, limits)
+        design.result["settings"] = asdict(settings)
+        return design
+
+    def _finer(self, model: Model, factor: float) -> Model:
+        return rasterise(self.problem, self.domain, model.grid.cell_size / factor)
+
+    def _announce(self, model: Model, settings: Settings) -> None:
+        size, shape = model.grid.cell_size, " x ".join(map(str, model.grid.shape))
+        chosen = "" if self.problem.cell_size else " (default)"
+        self.notify(f"Cell size {size:.4g}{chosen}: {len(model.cells):,} cells on a {shape} grid.")
+        if settings.member_size and not model.member_size:
+            self.notify(
+                f"Smallest member {settings.member_size * size:.4g} (default); set min_member_size for more."
+            )
+
+    def _refuse_the_impossible(self, model: Model, equilibrium: Equilibrium, limits: Limits) -> None:
+        problem, pinned = self.problem, float(model.share[limits.solid].sum())
+        if model.volume and pinned > model.volume * (1 + 1e-9):
+            options = [
+                key for key in ("min_member_size", "symmetry", "extrude", "draw") if getattr(problem, key)
+            ]
+            raise InputError(
+                f"{problem.label}: with {' and '.join(options) or 'this grid'}, the loads and the solid regions need "
+                f"a volume of {pinned * model.cell_volume:.4g}, but only {model.volume * model.cell_volume:.4g} is "
+                "allowed. Allow more material, or loosen that limit."
+            )
+        if problem.max_displacement:
+            full = ~limits.void * 1.0
+            solution = check.solve(model, check.modulus(full), check.nodal_forces(model, full), equilibrium)
+            largest = metrics.largest_displacement(solution.displacement, metrics.solid_nodes(model, full))
+            if largest > problem.max_displacement:
+                raise InputError(
+                    f"{problem.label}: max_displacement = {problem.max_displacement:g} cannot be met, since even the "
+                    f"solid part moves {largest:.4g}. Allow more, or use a stiffer material or a larger domain."
+                )

@@ -1,0 +1,79 @@
+"""A run's saved states and history in one safetensors file, which runs no code when it is read."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from safetensors import SafetensorError, safe_open
+from safetensors.numpy import save
+
+from pigp_geo.arrays import Floats
+from pigp_geo.atomic import write_atomic
+from pigp_geo.errors import InputError
+from pigp_geo.raster.model import Model
+
+FORMAT = 1
+INTERVAL, PATIENCE = 1.0, 30  # at least this many seconds apart, and this many times a write's own length
+
+
+def fingerprint(model: Model, *others: Any) -> str:
+    """Equal only for runs that would train alike."""
+    digest = hashlib.sha256(repr((model.grid.shape, model.grid.cell_size, others)).encode())
+    for item in fields(model):
+        value = getattr(model, item.name)
+        if item.name not in ("grid", "warnings"):
+            digest.update(value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode())
+    return digest.hexdigest()
+
+
+@dataclass(eq=False)
+class Checkpoint:
+    path: Path
+    fingerprint: str
+    attempt: int = 0  # which try at the problem this is
+    resumed: tuple[dict[str, Floats], dict[str, Any]] | None = None  # what `read` found
+    _next: float = field(default_factory=lambda: perf_counter() + INTERVAL)
+
+    @property
+    def is_due(self) -> bool:
+        return perf_counter() >= self._next
+
+    def write(self, arrays: dict[str, Floats], numbers: dict[str, Any]) -> None:
+        began = perf_counter()
+        head = {
+            "format": FORMAT,
+            "fingerprint": self.fingerprint,
+            "attempt": self.attempt,
+            "numbers": numbers,
+        }
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomic(self.path, save(arrays, {"checkpoint": json.dumps(head)}))
+        except OSError as error:
+            raise InputError(
+                f"{self.path}: the checkpoint cannot be written ({error.strerror}). Make room or choose another "
+                "folder, then use --resume. Earlier files are unharmed."
+            ) from error
+        self._next = perf_counter() + max(INTERVAL, PATIENCE * (perf_counter() - began))
+
+    def read(self) -> None:
+        cure = "Run without --resume to start again."
+        try:
+            with safe_open(self.path, "numpy") as file:
+                head = json.loads((file.metadata() or {})["checkpoint"])
+                arrays = file.get_tensors()
+            version = head["format"]
+        except (SafetensorError, OSError, KeyError, ValueError) as error:
+            raise InputError(f"{self.path}: this is not a whole pigp-geo checkpoint. {cure}") from error
+        if version != FORMAT:
+            raise InputError(f"{self.path}: checkpoint format {version} needs a newer pigp-geo. {cure}")
+        if head["fingerprint"] != self.fingerprint:
+            raise InputError(
+                f"{self.path}: this checkpoint belongs to another problem, or to other settings or another "
+                f"seed. Resume with the problem and options that wrote it. {cure}"
+            )
+        self.attempt, self.resumed = head["attempt"], (arrays, head["numbers"])

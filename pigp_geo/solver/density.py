@@ -1,0 +1,75 @@
+"""From the network's last output to the density at the sites, and the compliance gradient back.
+
+mean = sigmoid(scale * output + shift);  level = limits(posterior);  rho = project(level)
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from pigp_geo.fields.projection import project_with_slope
+from pigp_geo.solver.collocation import Collocation
+from pigp_geo.solver.equilibrium import TINY, dot
+from pigp_geo.solver.limits import Limits
+from pigp_geo.solver.schedule import Stage
+from pigp_geo.solver.settings import Settings
+from pigp_geo.solver.stiffness import VOID_MODULUS
+
+SHIFT_STEP = 0.2  # the most that the logit's shift moves in an epoch
+FULL_WEIGHT = 0.25  # below this density weight falls as stiffness does, so faint material cannot sag
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    level: Tensor  # (n_sites,)
+    rho: Tensor
+    young: Tensor  # the modulus times the site's weight
+    d_young: Tensor  # by rho
+    volume: Tensor  # scalar
+    backward: Callable[[Tensor], Tensor]  # from a gradient by rho to one by the network's output
+
+
+def evaluate_density(
+    output: Tensor,
+    shift: Tensor,
+    target: float,
+    grid: Collocation,
+    limits: Limits,
+    stage: Stage,
+    settings: Settings,
+) -> Density:
+    """Unless the loss has a volume penalty, one Newton step on `shift`, in place, holds `target`."""
+    mean = torch.add(shift, output, alpha=settings.logit_scale).sigmoid_()
+    d_mean = torch.addcmul(mean, mean, mean, value=-1)
+    pair = grid.level(torch.stack([mean, d_mean]))
+    pair[0] += grid.level_offset
+    (level, by_shift), through_limits = limits(pair, stage.progress) if limits else (pair, None)
+    rho, slope = project_with_slope(level, stage.beta)
+    if not settings.penalty_loss:
+        response = dot(slope * by_shift, grid.volume).clamp_min_(TINY)
+        step = ((target - dot(rho, grid.volume)) / response).clamp_(-SHIFT_STEP, SHIFT_STEP)
+        shift += step
+        level = torch.addcmul(level, by_shift, step)
+        rho, slope = project_with_slope(level, stage.beta)
+    lower = rho.square() if stage.power == 3 else rho.clamp_min(1e-12).log_().mul_(stage.power - 1).exp_()
+    lower.mul_(grid.weight).mul_(1 - VOID_MODULUS)
+
+    def backward(gradient: Tensor) -> Tensor:
+        if not settings.penalty_loss:  # the shift answers any change of volume
+            moved = slope * by_shift
+            price = dot(gradient, moved) / dot(grid.volume, moved).clamp_min_(TINY)
+            gradient = torch.addcmul(gradient, grid.volume, price, value=-1)
+        gradient = gradient * slope
+        gradient = through_limits(gradient) if through_limits else gradient
+        return grid.level.transposed(gradient).mul_(d_mean).mul_(settings.logit_scale)
+
+    young = (lower * rho).add_(grid.weight, alpha=VOID_MODULUS)
+    return Density(level, rho, young, lower.mul_(stage.power), dot(rho, grid.volume), backward)
+
+
+def weighing(rho: Tensor) -> tuple[Tensor, Tensor]:
+    """The share of a solid cell's weight that a density carries, and its derivative."""
+    faint = (rho / FULL_WEIGHT).square_()
+    return rho * faint.clamp_max(1), torch.where(faint < 1, 3 * faint, 1)

@@ -1,0 +1,63 @@
+"""The displacement of each load case: the GP posterior over network + linear term.
+
+The linear term is multilinear on the grid and zero on the supports, so only the network's part needs
+conditioning. It takes one coarse Newton step an epoch, and CG steps when the residual lags.
+"""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import torch
+from torch import Tensor
+
+from pigp_geo.solver.collocation import Collocation
+from pigp_geo.solver.equilibrium import Equilibrium, dot
+from pigp_geo.solver.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    u: Tensor  # (dim, n_points)
+    force: Tensor
+    residual: Tensor  # f - K u before any CG step: what the network learns from
+    energy: Tensor  # (n_sites,) u.k.u
+    work: Tensor  # scalar f.u
+    cg_steps: int
+
+
+def conditioned(values: Tensor, grid: Collocation) -> Tensor:
+    """(I - W) values, for (..., dim, n_points)."""
+    flat = values.flatten(-2)
+    return (flat - grid.supports(flat)).view(values.shape)
+
+
+def conditioned_back(gradient: Tensor, grid: Collocation) -> Tensor:
+    flat = gradient.flatten(-2)
+    return (flat - grid.supports.transposed(flat)).view(gradient.shape)
+
+
+def respond(
+    learned: Tensor,
+    linear: Tensor,
+    force: Tensor,
+    young: Tensor,
+    grid: Collocation,
+    equilibrium: Equilibrium | None,
+    settings: Settings,
+    lag: float,
+) -> Response:
+    """One load case. `learned` is the network's conditioned part; `linear` is updated in place."""
+    if equilibrium is None:
+        residual = (force - grid.elements.force(learned, young)).mul_(grid.free)
+        return Response(learned, force, residual, grid.elements.energy(learned), dot(force, learned), 0)
+    u, steps = learned + linear, 0
+    residual = equilibrium.residual(u, force)
+    if settings.coarse_term:
+        equilibrium.coarse_step(u, residual)
+    if settings.cg_steps:
+        (behind,) = equilibrium.backend.read(equilibrium.lag(residual) - lag * dot(force, u))
+        if behind > 0:
+            descent = equilibrium.descend(u, residual.clone(), settings.coarse_term)
+            steps = len(list(islice(descent, settings.cg_steps)))
+    torch.sub(u, learned, out=linear)
+    return Response(u, force, residual, grid.elements.energy(u), dot(force, u), steps)

@@ -1,0 +1,161 @@
+"""What an effort level means. docs/method.md gives the measured effect of each choice."""
+
+from dataclasses import dataclass, replace
+
+from pigp_geo.errors import InputError
+from pigp_geo.problem import Problem
+from pigp_geo.raster.model import Model
+
+RES_LENGTH = 100.0  # the paper's Res counts vertices along 100 of its 1 mm cells
+
+
+@dataclass(frozen=True)
+class Settings:
+    epochs: int = 300
+    network: str = "pgcan"
+    width: int = 8  # of the decoder; PGCAN has twice as many features
+    layers: int = 2  # after the first
+    swish: bool = False
+    res: float = 36.0  # higher allows finer members
+    derivatives: str = "shape"
+    grid: str = "fixed"
+    phi: float = 0.5  # the GP kernel's decay, per cell squared
+
+    # The fast loss is divided by the work and holds the volume by a shift of the density's logit.
+    # The paper's is a plain sum with a volume penalty.
+    penalty_loss: bool = False
+    potential_weight: float = 10.0  # the paper's alpha_0
+    volume_weight: float = 0.0  # the paper's alpha_1
+    logit_scale: float = 3.0  # larger moves the density faster than the displacement
+
+    network_displacement: bool = True
+    displacement_scale: float = 0.2  # of the solid part's largest displacement
+    coarse_term: bool = True
+    refactor: int = 3  # epochs between coarse factors; a stale one costs stiffness
+    cg_steps: int = 3
+    lag: float = 0.003  # share of the work that the residual may reach before CG steps are taken
+
+    curriculum: float = 0.5  # the paper's gamma: share of the epochs over which the volume falls
+    excess: float = 2.0  # first volume over the last; more finds stiffer shapes, and snaps thin members
+    first_power: float = 2.0
+    first_beta: float = 8.0
+    beta: float = 16.0
+    gray_limit: float | None = 0.06  # of the material; above it, training goes on with a harder projection
+
+    rate: float = 0.01
+    decoder_rate: float = 0.3  # relative to the features'
+    square_decay: float = 0.99
+    amsgrad: bool = False
+
+    member_size: float | None = None  # in cells, where the problem gives none
+    filter_radius: float = 2.0  # in cells; SIMP only
+
+
+PAPER = Settings(
+    epochs=20_000,
+    width=64,
+    layers=3,
+    swish=True,
+    derivatives="differences",
+    grid="adaptive",
+    penalty_loss=True,
+    potential_weight=1e2,
+    volume_weight=1e3,
+    logit_scale=1.0,
+    coarse_term=False,
+    cg_steps=0,
+    first_power=3.0,
+    beta=8.0,
+    gray_limit=None,
+    rate=1e-3,
+    decoder_rate=1.0,
+    square_decay=0.999,
+    amsgrad=True,
+)
+EFFORTS = {
+    "draft": Settings(epochs=160, rate=0.02),
+    "normal": Settings(),
+    "best": Settings(epochs=800, rate=0.006, lag=0.001),
+    "paper": PAPER,
+}
+SIMP = Settings(epochs=200, beta=8.0)
+RETRIES = 2  # further tries after a failed audit
+WALL = 2.0  # cells: the default member size in 3D, where one-cell walls are stiff but make fragile surfaces
+_MLP = {"width": 64, "layers": 5, "swish": True}
+_KEYS = (
+    "epochs network derivatives grid curriculum phi beta res cg_steps coarse_term network_displacement "
+    "filter_radius"
+).split()
+_OPTIONS = ("min_member_size", "symmetry", "extrude", "draw", "gravity", "max_displacement")
+
+
+def settings_for(problem: Problem) -> Settings:
+    """The effort's settings with the problem's own on top. Raises InputError for a mix that cannot work."""
+    solver = problem.solver
+    given = {key: getattr(solver, key) for key in _KEYS if getattr(solver, key) is not None}
+    settings = replace(SIMP if solver.method == "simp" else EFFORTS[solver.effort], **given)
+    if "beta" in given:
+        settings = replace(settings, first_beta=min(settings.first_beta, settings.beta), gray_limit=None)
+        settings = replace(settings, first_beta=settings.beta) if settings.penalty_loss else settings
+    if settings.network == "mlp":
+        settings = replace(settings, **_MLP)  # type: ignore[arg-type]
+    if mistakes := _refusals(problem, settings, set(given)):
+        raise InputError(*(f"{problem.label}: {mistake}" for mistake in mistakes))
+    return settings
+
+
+def fitted(settings: Settings, problem: Problem, model: Model, solid: bool) -> Settings:
+    """The settings that depend on the grid, or on there being no design to find."""
+    if problem.feature_size:
+        settings = replace(settings, res=RES_LENGTH * model.grid.cell_size / problem.feature_size)
+    if solid or problem.max_displacement:  # no volume to fall to
+        settings = replace(settings, curriculum=0.0)
+    plain = settings.derivatives == "shape" and settings.grid == "fixed" and not settings.penalty_loss
+    if model.dim == 3 and plain and problem.solver.method == "pigp" and not solid:
+        settings = replace(settings, member_size=WALL)
+    return settings
+
+
+def more_careful(settings: Settings, attempt: int) -> Settings:
+    """Slower, closer to equilibrium, and with no members so thin that they snap."""
+    if not attempt:
+        return settings
+    return replace(
+        settings,
+        epochs=round(settings.epochs * (1 + attempt / 2)),
+        rate=settings.rate / (1 + attempt / 2),
+        lag=settings.lag / 3**attempt,
+        excess=settings.excess ** (1 / (1 + attempt)),
+        member_size=WALL,
+    )
+
+
+def _refusals(problem: Problem, settings: Settings, given: set[str]) -> list[str]:
+    solver, mistakes = problem.solver, []
+    options = [key for key in _OPTIONS if getattr(problem, key)]
+    sizes = ["solver.res"] * ("res" in given) + ["feature_size"] * (problem.feature_size is not None)
+    if solver.method == "simp":
+        unused = [f"solver.{key}" for key in sorted(given - {"epochs", "beta", "filter_radius"})]
+        unused += options + ["feature_size"] * ("feature_size" in sizes)
+        return [f'{key}: method "simp" cannot honour it. Remove it, or use method "pigp".' for key in unused]
+    if "filter_radius" in given:
+        mistakes.append('solver.filter_radius: only method "simp" has a filter. Use min_member_size instead.')
+    if len(sizes) == 2:
+        mistakes.append("solver.res and feature_size both set PGCAN's vertex spacing. Keep one of them.")
+    if settings.network == "mlp":
+        mistakes += [f'{key}: network "mlp" has no vertices. Remove it, or use "pgcan".' for key in sizes]
+    moving = [f'solver.{key} = "{value}"' for key, value in [("derivatives", "differences"), ("grid", "adaptive")]
+              if getattr(settings, key) == value]  # fmt: skip
+    if moving and (settings.coarse_term or settings.cg_steps):
+        mistakes.append(
+            f"{moving[0]}: the coarse term and the CG steps need shape functions on one fixed grid. "
+            'Set coarse_term = false and cg_steps = 0, or start from effort = "paper".'
+        )
+    if not (settings.network_displacement or settings.coarse_term or settings.cg_steps):
+        mistakes.append(
+            "solver.network_displacement: with the coarse term and the CG steps off too, nothing is left to "
+            "carry the displacement. Turn one of them on."
+        )
+    if blocker := 'effort "paper"' if solver.effort == "paper" else next(iter(moving), None):
+        mistakes += [f"{key}: {blocker} cannot honour it. Remove one of the two." for key in options]
+    return mistakes

@@ -1,0 +1,172 @@
+"""One epoch: both fields from the shared network, the loss's gradient, and a step of Adam."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from pigp_geo.fields.fused import build_network
+from pigp_geo.fields.lattice import Lattice
+from pigp_geo.fields.network import Architecture, Placement
+from pigp_geo.kernels.adam import Adam
+from pigp_geo.kernels.backend import Backend
+from pigp_geo.raster.model import Model
+from pigp_geo.solver.collocation import Collocation, collocate, padded_points
+from pigp_geo.solver.density import Density, evaluate_density, weighing
+from pigp_geo.solver.displacement import Response, conditioned, conditioned_back, respond
+from pigp_geo.solver.equilibrium import TINY, Equilibrium
+from pigp_geo.solver.limits import Limits
+from pigp_geo.solver.schedule import Stage
+from pigp_geo.solver.settings import RES_LENGTH, Settings
+from pigp_geo.solver.state import State
+from pigp_geo.solver.units import Units, flipped_axes
+
+MOST_GRIDS = 200  # in the adaptive family, as in the paper's largest
+FAMILY_CELLS = 1e7  # fewer grids are used where the family would hold more cells than this
+SOFTENING = 1e-5  # the paper's epsilon in E_C
+
+
+@dataclass(frozen=True, eq=False)
+class Epoch:
+    grid: Collocation
+    density: Density
+    responses: list[Response]
+    target: float  # the volume asked for in this epoch
+
+
+class Trainer:
+    """`refine(factor)` gives the model on a grid that many times finer, for the adaptive family."""
+
+    def __init__(
+        self, model: Model, settings: Settings, backend: Backend, seed: int, refine: Callable[[float], Model]
+    ) -> None:
+        self.model, self.settings, self.backend, self.seed, self._refine = (
+            model,
+            settings,
+            backend,
+            seed,
+            refine,
+        )
+        self.units, self.limits = Units.of(model), Limits(model, settings.member_size, backend)
+        self.domain_volume = float(model.share.sum())
+        cases, extent = len(model.forces), np.array(model.grid.shape, float)
+        placement, lattice = Placement(extent, flipped_axes(model)), None
+        if settings.network == "pgcan":
+            plain = settings.derivatives == "shape" and settings.grid == "fixed"
+            points = model.nodes if plain else padded_points(model)
+            lattice = Lattice.around(placement(points), extent, RES_LENGTH / settings.res)
+        shape = Architecture(settings.network, settings.width, settings.layers, settings.swish)
+        self.network = build_network(shape, placement, lattice, cases * model.dim + 1, backend)
+        self.network.initialise(np.random.default_rng(seed))
+        self._grids = {
+            0: collocate(model, model, settings, self.network, self.limits.solid, self.limits.void)
+        }
+        self.base = self.on_cells = self._grids[0]
+        if settings.derivatives != "shape":
+            shaped = replace(settings, derivatives="shape")
+            self.on_cells = collocate(model, model, shaped, self.network, self.limits.solid, self.limits.void)
+        family = min(max(model.grid.shape), MOST_GRIDS, FAMILY_CELLS / (len(model.cells) * 1.5**model.dim))
+        self.family = max(2, int(family)) if settings.grid == "adaptive" else 1
+
+        self.fem = Equilibrium(model, backend)
+        self.equilibrium = self.fem if settings.coarse_term or settings.cg_steps else None
+        self._weight = (
+            None if model.weight is None else backend.floats(model.weight[:, None] / self.units.force)
+        )
+        self.solid_displacement = self._solid_displacement()
+        scale = self.solid_displacement * settings.displacement_scale
+        self._scale = (torch.ones_like(scale) if settings.penalty_loss else scale)[:, None, None]
+        self._scale *= settings.network_displacement
+        scales = self.network.rate_scales(settings.decoder_rate)
+        self.adam = Adam(scales, (0.9, settings.square_decay), settings.amsgrad, backend)
+        self.state = State(
+            weights=self.network.weights,
+            moments=self.adam.moments,
+            linear=backend.zeros(cases, model.dim, len(model.nodes)),
+            shift=backend.zeros(),
+            case_weights=backend.floats(model.case_weights),
+            volume=model.volume or 0.0,
+        )
+
+    def epoch(self, stage: Stage) -> Epoch:
+        state = self.state
+        grid = self._draw_grid()
+        mean, backward = self.network.forward(grid.query)
+        epoch = self.fields(mean, grid, stage, refactor=state.epoch % self.settings.refactor == 0)
+        gradient = backward(self.gradient(epoch))
+        state.epoch += 1
+        self.adam.step(state.weights, gradient, stage.rate, state.epoch)
+        return epoch
+
+    def look(self, stage: Stage) -> tuple[Tensor, Epoch]:
+        """The network's outputs and the fields on the model's own cells, with no step of Adam."""
+        mean = self.network.forward(self.on_cells.query)[0]
+        return mean, self.fields(mean, self.on_cells, stage)
+
+    def fields(self, mean: Tensor, grid: Collocation, stage: Stage, refactor: bool = True) -> Epoch:
+        """The density, and each load case's displacement under it, from the network's outputs."""
+        state, settings = self.state, self.settings
+        target = min(state.volume * stage.excess, self.domain_volume)
+        density = evaluate_density(mean[-1], state.shift, target, grid, self.limits, stage, settings)
+        if self.equilibrium:
+            self.equilibrium.update(density.young, refactor and settings.coarse_term)
+        learned = conditioned(mean[:-1].unflatten(0, (-1, self.model.dim)) * self._scale, grid)
+        responses = [
+            respond(*case, density.young, grid, self.equilibrium, settings, stage.lag)
+            for case in zip(learned, state.linear, self._forces(grid, density.rho))
+        ]
+        return Epoch(grid, density, responses, target)
+
+    def gradient(self, epoch: Epoch) -> Tensor:
+        """The loss's gradient by the network's outputs.
+
+        Each field sees the other as fixed. The displacement descends the potential energy, whose
+        gradient is K u - f. The density descends the compliance, whose adjoint gradient is -E' u.k.u.
+        """
+        settings, grid, density = self.settings, epoch.grid, epoch.density
+        works = torch.stack([response.work for response in epoch.responses]).abs_().clamp_min_(TINY)
+        weights, pull = self.state.case_weights, self._scale * -settings.potential_weight
+        if not settings.penalty_loss:
+            weights, pull = weights / (weights * works).sum(), pull / works[:, None, None]
+        by_rho = torch.zeros_like(density.rho)
+        for weight, response in zip(weights, epoch.responses):
+            by_rho.addcmul_(response.energy, weight, value=-1)
+        by_rho *= density.d_young
+        if self._weight is not None:  # the load itself follows the design
+            sag = sum(
+                weight * (response.u * self._weight).sum(0)
+                for weight, response in zip(weights, epoch.responses)
+            )
+            by_rho.addcmul_(grid.to_sites(sag) * grid.volume, weighing(density.rho)[1], value=2)  # type: ignore[arg-type]
+        if settings.penalty_loss:
+            stiffness = density.rho**3
+            by_rho *= (stiffness / (stiffness + SOFTENING)).square_()
+            excess = density.volume / epoch.target - 1
+            by_rho.addcmul_(grid.volume, excess, value=2 * settings.volume_weight / epoch.target)
+        residuals = torch.stack([response.residual for response in epoch.responses]).mul_(pull)
+        return torch.cat([conditioned_back(residuals, grid).flatten(0, 1), density.backward(by_rho)[None]])
+
+    def _forces(self, grid: Collocation, rho: Tensor) -> Tensor:
+        if self._weight is None:
+            return grid.forces
+        return grid.forces + self._weight * grid.to_sites.transposed(weighing(rho)[0] * grid.volume)
+
+    def _draw_grid(self) -> Collocation:
+        if self.family == 1:
+            return self.base
+        index = int(np.random.default_rng([self.seed, self.state.epoch]).integers(self.family))
+        if index not in self._grids:
+            finer = self._refine(1 + index / (self.family - 1))
+            whole = self.limits.solid.all()
+            solid = finer.solid | finer.loaded | whole
+            self._grids[index] = collocate(finer, self.model, self.settings, self.network, solid, finer.void)
+        return self._grids[index]
+
+    def _solid_displacement(self) -> Tensor:
+        """(n_cases,) the largest displacement of the solid part, on the coarse grid."""
+        self.fem.update(self.backend.floats(self.model.share))
+        forces = self._forces(self.on_cells, torch.ones_like(self.on_cells.volume))
+        solved = [self.fem.coarse(force * self.fem.free) * self.fem.free for force in forces]
+        return torch.stack([u.square().sum(0).max().sqrt() for u in solved])

@@ -1,0 +1,147 @@
+"""The training loop."""
+
+from dataclasses import replace
+from time import perf_counter
+
+import torch
+
+from pigp_geo.arrays import Floats
+from pigp_geo.errors import AuditError
+from pigp_geo.fields.stored import store_mean
+from pigp_geo.solver.checkpoint import Checkpoint
+from pigp_geo.solver.diagnostics import measure
+from pigp_geo.solver.record import Outcome, Progress, Record
+from pigp_geo.solver.recovery import Recovery
+from pigp_geo.solver.schedule import OVERTIME, Stage, stage_at
+from pigp_geo.solver.state import State
+from pigp_geo.solver.steering import Steering
+from pigp_geo.solver.trainer import Epoch, Trainer
+
+SAVE_EVERY = 12  # epochs; a multiple of `Settings.refactor`, so that a saved state needs no coarse factor
+MEASURE_EVERY = 4  # epochs between the costlier diagnostics
+SNAPSHOTS = (0.05, 0.15, 0.3, 0.5, 0.75)  # progress at which the density is kept for the report
+
+
+class Run:
+    def __init__(
+        self, trainer: Trainer, max_displacement: float | None, checkpoint: Checkpoint | None
+    ) -> None:
+        self.trainer, self.state, self.settings = trainer, trainer.state, trainer.settings
+        self.steering = Steering(trainer, max_displacement) if max_displacement else None
+        self.recovery, self.record, self.checkpoint = Recovery(), Record(), checkpoint
+        if checkpoint and checkpoint.resumed:
+            self._resume(checkpoint)
+
+    def train(self, progress: Progress | None) -> Outcome:
+        try:
+            self._loop(progress)
+        except KeyboardInterrupt:
+            if self.checkpoint and self.recovery.saved:
+                self._save(self.checkpoint)
+            raise
+        return self._outcome()
+
+    def _loop(self, progress: Progress | None) -> None:
+        trainer, state, recovery, record = self.trainer, self.state, self.recovery, self.record
+        began = perf_counter() - (record.rows[-1]["seconds"] if record.rows else 0)
+        while not self._finished():
+            if state.epoch % SAVE_EVERY == 0:
+                recovery.remember(state)
+                if self.checkpoint and self.checkpoint.is_due:
+                    self._save(self.checkpoint)
+            stage, in_full = self._stage(), state.epoch % MEASURE_EVERY == 0
+            epoch = trainer.epoch(stage)
+            row = measure(trainer, epoch, in_full)
+            if recovery.is_broken(row, stage, balanced=self.settings.coarse_term):
+                if not recovery.roll_back(state):
+                    raise AuditError(
+                        f"Training diverged at epoch {state.epoch}, even after {recovery.rollbacks} rollbacks. "
+                        "Check that the supports hold the part firmly, or try a smaller cell_size or another seed."
+                    )
+                record.cut_to(state.epoch)
+                continue
+            if self.steering:
+                self.steering(epoch)
+            self._advance(row | {"seconds": perf_counter() - began}, epoch)
+            if progress:
+                left = max(0, round((1 - state.progress) / self._step))
+                progress(state.epoch, state.epoch + left, row["work"], row["volume_fraction"])
+
+    @property
+    def _step(self) -> float:
+        return 1 / (self.settings.epochs * self.recovery.slowdown)
+
+    def _stage(self) -> Stage:
+        fraction = self.state.volume / self.trainer.domain_volume
+        return self.recovery.temper(stage_at(self.state.progress, self._step, self.settings, fraction))
+
+    def _finished(self) -> bool:
+        """The schedule is through and the design is black and white, or overtime has run out."""
+        over = self.state.progress + self._step / 2 - 1
+        limit = self.settings.gray_limit
+        return over >= OVERTIME or (over >= 0 and (limit is None or self.state.gray <= limit))
+
+    def _advance(self, row: dict[str, float], epoch: Epoch) -> None:
+        state, before = self.state, self.state.progress
+        state.progress, state.work = before + self._step, row["work"]
+        if "gray_fraction" in row:
+            state.gray = row["gray_fraction"] / max(row["volume_fraction"], 1e-9)
+        self.record.rows.append(row)
+        if any(before < mark <= state.progress for mark in SNAPSHOTS):
+            shown = epoch if epoch.grid is self.trainer.on_cells else self.trainer.look(self._stage())[1]
+            self.record.snapshots[state.epoch] = shown.density.rho.cpu().numpy().copy()
+
+    def _outcome(self) -> Outcome:
+        trainer, state, units = self.trainer, self.state, self.trainer.units
+        stage = replace(self._stage(), excess=1.0)
+        mean, epoch = trainer.look(stage)
+        scale = self.settings.logit_scale
+        own = epoch.grid.to_sites(torch.sigmoid(scale * mean[-1] + state.shift))
+        return Outcome(
+            level=_doubles(epoch.density.level),
+            beta=stage.beta,
+            volume=state.volume,
+            displacement=_doubles(torch.stack([r.u.T for r in epoch.responses])) * units.displacement,
+            work=_doubles(torch.stack([r.work for r in epoch.responses])) * units.work,
+            record=self.record,
+            rollbacks=self.recovery.rollbacks,
+            network=store_mean(trainer.network, scale, float(state.shift)),
+            cell_mean=None if trainer.limits.reshape else _doubles(own),
+        )
+
+    def _save(self, checkpoint: Checkpoint) -> None:
+        saved = self.recovery.saved
+        record = Record(self.record.rows[: saved[-1].epoch], self.record.snapshots)
+        record.cut_to(saved[-1].epoch)
+        arrays = {f"history.{name}": column for name, column in record.columns().items()}
+        arrays |= {f"snapshot.{epoch}": density for epoch, density in record.snapshots.items()}
+        for index, state in enumerate(saved):
+            arrays |= {
+                f"state{index}.{name}": tensor.cpu().numpy() for name, tensor in state.tensors().items()
+            }
+        checkpoint.write(
+            arrays, {"rollbacks": self.recovery.rollbacks, "states": [s.numbers() for s in saved]}
+        )
+
+    def _resume(self, checkpoint: Checkpoint) -> None:
+        assert checkpoint.resumed
+        (arrays, numbers), checkpoint.resumed = checkpoint.resumed, None
+
+        def under(prefix: str) -> dict[str, Floats]:
+            return {
+                key.partition(".")[2]: array for key, array in arrays.items() if key.startswith(f"{prefix}.")
+            }
+
+        for index, plain in enumerate(numbers["states"]):
+            tensors = {
+                k: torch.tensor(a, device=self.state.shift.device) for k, a in under(f"state{index}").items()
+            }
+            self.recovery.saved.append(State(**tensors, **plain))
+        self.recovery.rollbacks = numbers["rollbacks"]
+        self.state.restore(self.recovery.saved[-1])
+        snapshots = {int(epoch): density for epoch, density in under("snapshot").items()}
+        self.record = Record.from_columns(under("history"), dict(sorted(snapshots.items())))
+
+
+def _doubles(tensor: torch.Tensor) -> Floats:
+    return tensor.cpu().numpy().astype(float, order="C")
