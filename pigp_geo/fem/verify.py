@@ -100,8 +100,9 @@ def _disagreements(design: Design, figures: dict[str, Any]) -> list[str]:
     excess = figures["compliance"] / design.compliance - 1
     if excess > AGREEMENT[design.model.dim]:
         warnings.append(
-            f"The part's compliance is {100 * excess:.0f} % above the optimiser's. The grid overrates members "
-            "one or two cells thick, and point loads and supports. Spread those, or use a smaller cell_size."
+            f"The part's compliance is {100 * excess:.0f} % above the optimiser's. The grid overrates "
+            "members one or two cells thick, and loads or supports on a point. Spread those on a patch, "
+            "or use a smaller cell_size."
         )
     if (limit := design.problem.max_displacement) is not None and figures["max_displacement"] > limit:
         warnings.append(

@@ -166,7 +166,7 @@ class _Writer:
 
     @cached_property
     def profiles(self) -> "list[Profile]":
-        from pigp_geo.shape.curves import fit_profiles
+        from pigp_geo.shape.fitting import fit_profiles
 
         return fit_profiles(self.part.outline, self.builder.true_boundary(), self.cell_size)
 

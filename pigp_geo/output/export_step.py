@@ -8,11 +8,12 @@ from pigp_geo import __version__
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.geometry.domain import Frame
 from pigp_geo.raster.simplices import length, unit
-from pigp_geo.shape.curves import Arc, Curve, Line, Profile
+from pigp_geo.shape.curves import Arc, Curve, Line, Profile, Spline
 from pigp_geo.shape.facets import Shell, faceted_solids
 
 # The file's stated accuracy, and how flat a merged face is, in cells.
 ACCURACY = 1e-6
+ANY_FORM = ".UNSPECIFIED."
 
 HEADER = f"""\
 ISO-10303-21;
@@ -156,7 +157,7 @@ def faceted_step(vertices: Floats, triangles: Ints, cell_size: float) -> bytes:
 
 
 def extruded_step(profiles: list[Profile], frame: Frame, thickness: float, cell_size: float) -> bytes:
-    """Flat profiles as prisms, with plane, cylindrical and swept walls."""
+    """Flat profiles as prisms, with plane, cylindrical and spline walls."""
     file, normal = StepFile(), np.cross(*frame.axes)
     top = Frame(frame.origin + thickness * normal, frame.axes)
     solids = []
@@ -172,7 +173,7 @@ def extruded_step(profiles: list[Profile], frame: Frame, thickness: float, cell_
                 paths = [_path(file, curve, side) for side in (frame, top)]
                 below, above = map(file.edge, corners[here], corners[ahead], paths)
                 bound = [(below, True), (posts[ahead], True), (above, False), (posts[here], False)]
-                surface, outward = _wall(file, curve, frame, paths[0])
+                surface, outward = _wall(file, curve, frame, top)
                 walls.append(file.face(surface, [bound], outward))
                 lower.append((below, False))
                 upper.append((above, True))
@@ -190,27 +191,28 @@ def _path(file: StepFile, curve: Curve, frame: Frame) -> str:
         return file.line(frame.to_world(curve.start), frame.to_world(curve.end))
     if isinstance(curve, Arc):
         return file.add("CIRCLE", _arc_placement(file, curve, frame), real(curve.radius))
-    knots, repeats = np.unique(curve.knots, return_counts=True)
-    controls = listed(map(file.point, frame.to_world(curve.controls)))
-    shape = (3, controls, ".UNSPECIFIED.", ".F.", ".F.")
-    return file.add(
-        "B_SPLINE_CURVE_WITH_KNOTS", *shape, listed(repeats), listed(map(real, knots)), ".UNSPECIFIED."
-    )
+    controls, (repeats, knots) = listed(map(file.point, frame.to_world(curve.controls))), _knots(curve)
+    return file.add("B_SPLINE_CURVE_WITH_KNOTS", 3, controls, ANY_FORM, ".F.,.F.", repeats, knots, ANY_FORM)
 
 
-def _wall(file: StepFile, curve: Curve, frame: Frame, path: str) -> tuple[str, bool]:
+def _wall(file: StepFile, curve: Curve, frame: Frame, top: Frame) -> tuple[str, bool]:
     """The surface that `curve` sweeps, and whether its normal points out of the part."""
-    normal = np.cross(*frame.axes)
     if isinstance(curve, Line):
         along = (curve.end - curve.start) @ frame.axes
-        return file.add(
-            "PLANE", file.placement(frame.to_world(curve.start), np.cross(along, normal), along)
-        ), True
+        outward = np.cross(along, np.cross(*frame.axes))
+        return file.add("PLANE", file.placement(frame.to_world(curve.start), outward, along)), True
     if isinstance(curve, Arc):
-        return file.add(
-            "CYLINDRICAL_SURFACE", _arc_placement(file, curve, frame), real(curve.radius)
-        ), curve.sweep > 0
-    return file.add("SURFACE_OF_LINEAR_EXTRUSION", path, file.vector(normal)), True
+        placement = _arc_placement(file, curve, frame)
+        return file.add("CYLINDRICAL_SURFACE", placement, real(curve.radius)), curve.sweep > 0
+    posts = zip(frame.to_world(curve.controls), top.to_world(curve.controls))
+    controls, (repeats, knots) = listed(listed(map(file.point, post)) for post in posts), _knots(curve)
+    shape = (3, 1, controls, ANY_FORM, ".F.,.F.,.F.", repeats, "(2,2)", knots, "(0.,1.)", ANY_FORM)
+    return file.add("B_SPLINE_SURFACE_WITH_KNOTS", *shape), True
+
+
+def _knots(spline: Spline) -> tuple[str, str]:
+    knots, repeats = np.unique(spline.knots, return_counts=True)
+    return listed(repeats), listed(map(real, knots))
 
 
 def _arc_placement(file: StepFile, arc: Arc, frame: Frame) -> str:

@@ -4,7 +4,6 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +12,18 @@ import shapely
 from scipy.spatial import KDTree
 
 from pigp_geo.arrays import Floats, Ints
+from pigp_geo.design import Design
 from pigp_geo.errors import InputError
 from pigp_geo.geometry.domain import Domain
 from pigp_geo.raster.regions import signed_distance
-from pigp_geo.raster.simplices import length
+from pigp_geo.raster.simplices import measures
 from pigp_geo.shape.lattice_mesh import lattice_mesh
 from pigp_geo.shape.outline import rings_of
 from pigp_geo.shape.part import Part, PartBuilder
 from pigp_geo.shape.patches import Patch, load_patches, support_patches
 from pigp_geo.shape.quadratic import BodyMesh, simplex_volumes
 from pigp_geo.shape.remeshing import follow_border, remesh
-from pigp_geo.shape.triangles import area_normals
+from pigp_geo.shape.untangling import untangle
 
 # The default element size in cells, and the number of triangles above which it grows, by dimension.
 SIZE = {2: 1.5, 3: 2.5}
@@ -34,8 +34,11 @@ BORDER_SHARE, GRADING = 1 / 3, 0.6
 # How far an edit may move the surface, in cells, and gmsh's algorithm (1 Delaunay, 10 HXT), in the order
 # tried. Bold edits give the best elements, but can push one wall of a thin wedge through the other.
 ATTEMPTS = ((0.05, 1), (0.015, 1), (1e-6, 1), (1e-6, 10))
+UNTANGLING_STEP = 0.01
 # A mesh whose volume is further than this from its boundary's has missed or doubled a region.
 VOLUME_MISMATCH = 0.02
+# The fallback lattice's spacing as a share of the element size, and its tries at the volume.
+LATTICE_SHARE, LATTICE_PASSES = 0.4, 4
 # gmsh's time limit: a base, and more for each boundary vertex.
 BASE_SECONDS, SECONDS_PER_VERTEX = 60, 0.005
 
@@ -50,9 +53,7 @@ def mesh_part(builder: PartBuilder, part: Part, mesh_size: float | None = None) 
     if part.outline is None:
         part = builder.lighten(part, TRIANGLES[3])
         vertices, facets = grid.index(design.domain.frame.to_local(part.vertices)), part.triangles
-        size = _element_size(
-            mesh_size, grid.cell_size, volume, length(area_normals(vertices[facets])).sum() / 2, 3
-        )
+        size = _element_size(mesh_size, grid.cell_size, volume, measures(vertices[facets]).sum(), 3)
         jobs = _surface_jobs(vertices, facets, patches, size)
     else:
         size = _element_size(mesh_size, grid.cell_size, volume, volume, 2)
@@ -63,15 +64,28 @@ def mesh_part(builder: PartBuilder, part: Part, mesh_size: float | None = None) 
             volumes = np.abs(simplex_volumes(*filled))
             if abs(volumes.sum() / volume - 1) < VOLUME_MISMATCH and volumes.min() > 1e-12:
                 return BodyMesh.from_linear(grid.position(filled[0]), filled[1], size * grid.cell_size)
-    boundary = Domain(vertices, facets, design.domain.frame)
-    spacing = min(0.4 * size, volume ** (1 / grid.dim) / 8)
-    points, cells = lattice_mesh(lambda at: signed_distance(boundary, at), boundary.bounds, spacing)
+    points, cells = _cut_lattice(Domain(vertices, facets, design.domain.frame), design, size)
     note = "gmsh could not mesh the part, so the mesh is a cut lattice, which blunts sharp edges."
-    mesh = BodyMesh.from_linear(grid.position(points), cells, size * grid.cell_size)
+    return BodyMesh.from_linear(grid.position(points), cells, size * grid.cell_size, (note,))
+
+
+def _cut_lattice(boundary: Domain, design: Design, size: float) -> tuple[Floats, Ints]:
+    """Chords lose volume, so the free surface is pushed out until it is back. The domain's stays put."""
+    grid, dim = design.model.grid, boundary.dim
+    spacing = min(LATTICE_SHARE * size, boundary.measure ** (1 / dim) / 8)
+    area, swell = measures(boundary.vertices[boundary.facets]).sum(), 0.0
+
+    def distance(points: Floats) -> Floats:
+        outside = signed_distance(design.domain, grid.position(points), 2 * spacing * grid.cell_size)
+        return np.maximum(signed_distance(boundary, points, 3 * spacing) - swell, outside / grid.cell_size)
+
+    for _ in range(LATTICE_PASSES):
+        points, cells = lattice_mesh(distance, boundary.bounds, spacing)
+        volumes = np.abs(simplex_volumes(points, cells))
+        swell += (boundary.measure - volumes.sum()) / area
     # Cutting can leave a few cells that hang on by a corner.
-    shares = np.bincount(mesh.pieces, simplex_volumes(mesh.points, mesh.cells))
-    cells = mesh.cells[(shares > 1e-3 * shares.sum())[mesh.pieces], : grid.dim + 1]
-    return replace(BodyMesh.from_linear(mesh.points, cells, mesh.size), notes=(note,))
+    pieces = BodyMesh.from_linear(points, cells, size).pieces
+    return points, cells[(np.bincount(pieces, volumes) > 1e-3 * volumes.sum())[pieces]]
 
 
 def run_gmsh(job: Job) -> tuple[Floats, Ints] | None:
@@ -116,7 +130,7 @@ def _surface_jobs(vertices: Floats, triangles: Ints, patches: list[Patch], size:
         for patch in patches:
             if patch.dim == 2 and patch.components:
                 surface = follow_border(*surface, patch.covers)
-        yield {"points": surface[0], "triangles": surface[1], "algorithm": algorithm}
+        yield {"points": untangle(*surface, UNTANGLING_STEP), "triangles": surface[1], "algorithm": algorithm}
 
 
 def _outline_job(outline: shapely.MultiPolygon, patches: list[Patch], size: float) -> tuple[Job, Ints]:

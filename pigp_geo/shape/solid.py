@@ -9,6 +9,7 @@ from pigp_geo.arrays import Floats, Ints
 from pigp_geo.shape.marching import marching_cubes
 from pigp_geo.shape.outline import contour, extrude
 from pigp_geo.shape.sampling import Lattice
+from pigp_geo.shape.untangling import untangle
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,10 @@ def iso_solid(lattice: Lattice, level: float, tolerance: float = 0) -> Manifold:
     """Where the lattice exceeds `level`, decimated to within `tolerance`."""
     vertices, triangles = marching_cubes(lattice.values, level)
     solid = to_solid(lattice.origin + lattice.spacing * vertices, triangles)
-    return solid.simplify(tolerance) if tolerance else solid
+    if not tolerance or solid.is_empty():
+        return solid
+    vertices, triangles = to_arrays(solid.simplify(tolerance))
+    return to_solid(untangle(vertices, triangles, tolerance / 4), triangles)
 
 
 def prism(section: Lattice, level: float, tolerance: float, axis: int, length: int) -> Manifold:
