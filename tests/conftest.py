@@ -23,3 +23,16 @@ def real_files() -> Path:
     if not folder.is_dir():
         pytest.skip(f"{folder} is absent")
     return folder
+
+
+@pytest.fixture
+def beam(tmp_path: Path) -> Path:
+    """The problem file of a small cantilever, beside its geometry in a fresh folder."""
+    (tmp_path / "beam.geo").write_text('SetFactory("OpenCASCADE");\nRectangle(1) = {0, 0, 0, 48, 24};\n')
+    (tmp_path / "beam.toml").write_text(
+        'geometry = "beam.geo"\nvolume_fraction = 0.5\ncell_size = 1.0\n'
+        '[solver]\neffort = "draft"\n'
+        "[[support]]\non = { box = [[0, 0], [0, 24]] }\n"
+        "[[load]]\non = { point = [48, 12] }\nforce = [0, -1]\n"
+    )
+    return tmp_path / "beam.toml"

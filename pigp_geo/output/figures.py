@@ -23,7 +23,7 @@ def percent(share: float | None) -> str:
 
 def is_analysis(design: Design) -> bool:
     """Whether the part was analysed as it stands, with nothing optimised."""
-    return design.model.volume is None and design.problem.max_displacement is None
+    return design.result.get("method") == "analyze"
 
 
 def headline(design: Design, result: dict[str, Any]) -> Rows:
@@ -44,7 +44,8 @@ def headline(design: Design, result: dict[str, Any]) -> Rows:
         "min_member_size": ("Member size", lambda value: f"at least {number(value)}"),
     }
     if is_analysis(design):
-        wordings["displacement_error"] = ("Error against FEM", lambda value: f"{100 * value:.2g} %")
+        wordings["fem_compliance"] = ("Compliance by FEM", number)
+        wordings["displacement_error"] = ("Displacement error", lambda value: f"{100 * value:.2g} %")
     else:
         wordings |= {"gray_fraction": ("Gray share", percent), "parts": ("Parts", str)}
     return [
