@@ -132,9 +132,12 @@ class _Writer:
     def piece(self, piece: Report) -> list[str]:
         if piece["bounds"] is None:
             return ["nothing on the part", "", ""]
-        size = f"{MEASURES[piece['dim']]} {number(piece['measure'])}"
+        count = number(piece["measure"])
+        size = (
+            f"{MEASURES[piece['dim']]} {count}" if piece["dim"] else f"{count} point" + "s" * (count != "1")
+        )
         return [
-            "1 point" if size == "points 1" else size,
+            size,
             self.point(piece["center"]),
             self.box(piece["bounds"]),
         ]

@@ -1,4 +1,4 @@
-"""The picture of `inspect --png`: a row of views each for the problem, the groups, the faces and the edges."""
+"""The picture of `inspect --png`: a row of views each for the problem, groups, faces and edges."""
 
 import io
 import warnings
@@ -145,14 +145,14 @@ def _draw_view(axes: Axes, view: View, marks: list[Mark], labelled: set[Mark]) -
     axes.set_axis_off()
     taken = np.zeros((view.height, view.width), bool)
     for mark in sorted(spots, key=lambda mark: mark in labelled):
-        if mark.force is not None:
-            _arrow(axes, view, spots[mark], mark.force)
+        if mark.force is not None and isinstance(mark.what, Selection):
+            spots[mark] = _arrow(axes, view, mark.what, mark.force, spots[mark])
         if _label(axes, mark, spots[mark], taken):
             labelled.add(mark)
     for letter, axis in zip("xyz", view.domain.frame.axes.T):
         if length(tip := (axis @ view.basis)[:2]) > 0.1:
             axes.plot(*np.array([[34, 34], 34 + 20 * tip]).T, color="#444444", linewidth=1)
-            axes.text(*(34 + 27 * tip), letter, size=FONT_SIZE, ha="center", va="center")
+            axes.text(34 + 27 * tip[0], 34 + 27 * tip[1], letter, size=FONT_SIZE, ha="center", va="center")
 
 
 def _pixels(view: View, what: Selection | KeptRegion) -> Ints:
@@ -176,13 +176,17 @@ def _innermost(view: View, owner: Ints) -> dict[int, Floats]:
     return dict(zip(owner[best].tolist(), view.centres(best)))
 
 
-def _arrow(axes: Axes, view: View, spot: Floats, forces: Floats) -> None:
-    along = (forces.sum(0) @ view.basis)[:2]
-    if length(along) > 0.02 * length(forces).sum():
+def _arrow(axes: Axes, view: View, selection: Selection, forces: Floats, spot: Floats) -> Floats:
+    """Draws the total force from the load's centre. Returns where its label belongs."""
+    along, sizes = (forces.sum(0) @ view.basis)[:2], length(forces)
+    if length(along) > 0.02 * sizes.sum():
+        spot = view.project(sizes @ selection.simplices.mean(1) / sizes.sum())[:2]
         style = {"arrowstyle": "-|>", "color": LOAD, "linewidth": 2, "shrinkA": 0, "shrinkB": 0}
         axes.annotate(
             "", tuple(spot + ARROW * unit(along)), tuple(spot), arrowprops=style, annotation_clip=False
         )
+        return spot + 0.6 * ARROW * unit(along)
+    return spot
 
 
 def _label(axes: Axes, mark: Mark, spot: Floats, taken: Bools) -> bool:

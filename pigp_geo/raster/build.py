@@ -23,6 +23,7 @@ from pigp_geo.raster.selection import applied_loads, applied_supports, local_vec
 from pigp_geo.raster.sizing import lay_grid
 
 NO_WORK = 1e-9  # of a load's size: what round-off leaves on the free components
+CRUMB = 0.25  # in cells: a smaller loose piece is a thin tip that the grid cut off, and must catch no load
 SPARE_VOLUME = 1.005  # a volume this little over the domain's is the whole of a faceted domain
 
 
@@ -40,7 +41,6 @@ def rasterise(problem: Problem, domain: Domain, cell_size: float | None = None) 
         gravity = local_vector(domain, problem.gravity, "the vector") if problem.gravity else None
     cells = _cells(problem, domain, cell_size or problem.cell_size, findings)
     cells, limits = manufacturing.mirror_cells(cells, limits, domain, findings)
-    check_resolution(problem, domain, cells, findings)
     if problem.min_member_size:
         manufacturing.check_member_size(problem.min_member_size, domain, cells, limits, findings)
 
@@ -104,7 +104,9 @@ def rasterise(problem: Problem, domain: Domain, cell_size: float | None = None) 
 def _cells(problem: Problem, domain: Domain, cell_size: float | None, findings: Findings) -> Cells:
     """If the cell size is a mistake, a default grid stands in, so that the other mistakes still show."""
     with findings.entry("cell_size"):
-        return _filled(problem, domain, cell_size)
+        cells = _filled(problem, domain, cell_size)
+        check_resolution(problem, domain, cells, findings)
+        return cells
     draft = problem.solver.model_copy(update={"effort": "draft"})
     plain = problem.model_copy(update={"min_member_size": None, "solver": draft})
     with Findings(problem.label).entry("cell_size"):
@@ -118,7 +120,9 @@ def _filled(problem: Problem, domain: Domain, cell_size: float | None) -> Cells:
         raise InputError(
             "the part is too thin to fill any cell; model a sheet as a flat part with a thickness"
         )
-    return cells
+    label = cells.pieces(np.ones(len(cells.keys), bool))
+    sizes = np.bincount(label, cells.share)
+    return cells.only((sizes >= min(CRUMB, sizes.max()))[label])
 
 
 def _case_forces(

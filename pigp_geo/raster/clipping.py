@@ -64,10 +64,10 @@ class Polygons:
         else:
             start, end = self.starts, self.starts + self.order
         clamped = np.clip(values, low, high)
-        at_start, at_end = values[start], values[end]
-        meets = (clamped[start] != clamped[end]) | (clamped[start] == at_start) | (clamped[end] == at_end)
+        beyond = (values > high).astype(np.int8) - (values < low)
+        meets = beyond[start] * beyond[end] <= 0
         # Each side that meets the slab gives its first point there, and its last if no side follows on.
-        leaves = meets & (clamped[end] != at_end) if self.order == 2 else meets & (self.order == 1)
+        leaves = meets & (beyond[end] != 0) if self.order == 2 else meets & (self.order == 1)
         side, is_last = np.divmod(np.flatnonzero(np.stack([meets, leaves], axis=1)), 2)
         near, far = np.where(is_last, end[side], start[side]), np.where(is_last, start[side], end[side])
         rise = values[far] - values[near]

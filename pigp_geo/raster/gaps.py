@@ -22,7 +22,8 @@ LEAST_CONTACT = 1e-3  # in cells: a piece that has less of an edge only grazes i
 
 def edges(dim: int) -> tuple[Ints, Ints]:
     """The axis of each edge of a cell, and the corner that it starts from."""
-    return np.nonzero(corners(dim).T == 0)
+    along, start = np.nonzero(corners(dim).T == 0)
+    return along, start
 
 
 @dataclass(frozen=True, eq=False)

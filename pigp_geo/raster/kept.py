@@ -33,9 +33,6 @@ class Kept:
     def name_at(self, row: int) -> str:
         return self.names[self.owner[row]]
 
-    def only(self, rows: Bools) -> "Kept":
-        return Kept(self.names, self.level[rows], self.true_level[rows], self.owner[rows], self.mask[rows])
-
 
 def keep_cells(
     solids: list[KeptRegion], voids: list[KeptRegion], cells: Cells, findings: Findings
@@ -92,10 +89,10 @@ def _levels(region: KeptRegion, cells: Cells, rows: Ints) -> tuple[Floats, Float
     # Where the body is too thin to fill half of any cell around, every cell that it enters is kept.
     full = np.zeros(len(cells.keys) + 1, bool)
     full[rows[part >= 0.5]] = True
-    grazed = np.flatnonzero((part > OVERLAP) & (part < 0.5))
+    grazed = np.flatnonzero((part > SNAP) & (part < 0.5))
     around = cells.neighbours(rows[grazed])
     farther = np.where(around.reshape(-1, 1) >= 0, cells.neighbours(around.ravel()), -1)
-    backed = full[around].any(1) | full[farther].any(1).reshape(around.shape).any(1)
+    backed = full[around].any(1) | full[farther].reshape(len(around), around.shape[1] ** 2).any(1)
     thickened = true.copy()
     thickened[grazed[~backed]] = 0
     return thickened, true

@@ -71,7 +71,7 @@ def mirror_rows(cells: Cells, axis: int) -> Ints:
 
 
 def mirror_cells(cells: Cells, limits: Limits, domain: Domain, findings: Findings) -> tuple[Cells, Limits]:
-    """Evens out what meshing made unequal. A plane that the domain does not mirror is refused, and left out."""
+    """Evens out what meshing made unequal. Refuses, and leaves out, a plane that is no mirror."""
     allowed = float(np.clip(FACETING * diagonal(domain) / cells.grid.cell_size / 2, MISMATCH, 0.9))
     sound = {}
     for axis, plane in limits.mirrors.items():
@@ -165,8 +165,9 @@ def check_voids(
             row = int(clash.argmax())
             findings.refuse(
                 entry,
-                f"{words} carries the material of {' and '.join(causes or needed)} into {void.name_at(row)}, at "
-                f"{place(domain, cells.centres[row])}; move one of them, or remove {entry}",
+                f"{words} carries the material of {' and '.join(causes or needed)} into "
+                f"{void.name_at(row)}, at {place(domain, cells.centres[row])}; "
+                f"move one of them, or remove {entry}",
             )
 
 
@@ -179,7 +180,7 @@ def check_member_size(size: float, domain: Domain, cells: Cells, limits: Limits,
     inside: Floats = np.zeros(cells.grid.shape, bool)
     inside[tuple(cells.index.T)] = cells.share >= min(0.5, cells.share.max())
     if limits.extrude is not None:
-        inside = inside.any(limits.extrude)
+        inside = inside.max(limits.extrude)
     thickest = 2 * distance_transform_edt(np.pad(inside, 1)).max() * cells.grid.cell_size
     if size > thickest:
         findings.refuse(

@@ -47,7 +47,7 @@ def hold(
             needs.setdefault(int(piece), solid.name_at(row))
     touched = {piece for support in supports for piece in np.unique(label[support.cells]).tolist()} - {-1}
     if not loads and len(sizes):  # under its own weight alone, whatever is supported carries a load
-        needs = dict.fromkeys([max(touched or range(len(sizes)), key=lambda p: sizes[p])], "gravity") | needs
+        needs = dict.fromkeys([max(touched or range(len(sizes)), key=lambda p: sizes[p])], "load") | needs
 
     sound, named = np.zeros(len(sizes) + 1, bool), 0
     sound[-1] = True
@@ -64,13 +64,16 @@ def hold(
             continue
         box_corners = np.where(corners(domain.dim), box[1], box[0])
         what = "the piece of the part from " + extent(domain, cells.grid.position(box_corners))
+        sound[piece] = piece in needs  # it is refused, not left out
         if piece not in needs:
             if sizes[piece] >= SPECK and named < NAMED_PIECES:
                 named += 1
                 findings.warn(f"Left out {what}: it has no load, and no supports that hold it still.")
         elif motions is None:
             cure = "add a [[support]] on it, or " + (
-                "shrink the [[void]]" if void.mask.any() else "join it to the rest"
+                "shrink the [[void]]"
+                if void.mask.any()
+                else "lower cell_size if a thin wall joins it to the rest"
             )
             findings.refuse(needs[piece], f"acts on {what}, which has no path to a support; {cure}")
         else:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pigp_geo.arrays import Bools, Floats
 from pigp_geo.geometry.domain import Domain
-from pigp_geo.problem import BoxSelector, CylinderSelector, Problem, Region, SphereSelector
+from pigp_geo.problem import BoxSelector, CylinderSelector, Problem, Region, Selector, SphereSelector
 from pigp_geo.raster.messages import Findings, diagonal
 from pigp_geo.raster.selection import Selection, select_one
 from pigp_geo.raster.shapes import Shape, shape_of, tolerance_of
@@ -65,6 +65,7 @@ class KeptRegion:
     core: Shape | Selection
     thickness: float
     domain: Domain
+    selector: Selector | None = None  # as the user wrote it
 
     def signed_distance(self, points: Floats, limit: float = np.inf) -> Floats:
         """Negative inside. Beyond `limit` from the surface, only the sign is right."""
@@ -138,5 +139,5 @@ def _regions(
                 else:
                     core = select_one(domain, selector)
                     thickness = thickness or (0.0 if core.is_body else cell_size)
-                regions.append(KeptRegion(name, core, thickness, domain))
+                regions.append(KeptRegion(name, core, thickness, domain, selector))
     return regions

@@ -33,19 +33,19 @@ def check_resolution(problem: Problem, domain: Domain, cells: Cells, findings: F
     if fraction < LIGHT_FRACTION and material < LIGHT_SHARE * MATERIAL_CELLS[dim]:
         better = size * (material / MATERIAL_CELLS[dim]) ** (1 / dim)
         findings.warn(
-            f"The grid is coarse for so little material, which fills only {material:.0f} cells, so members may "
-            f"break. Use cell_size = {better:.3g}, or more material."
+            f"The grid is coarse for so little material, which fills only {material:.0f} cells, so "
+            f"members may break. Use cell_size = {better:.3g}, or more material."
         )
     split = np.flatnonzero(find(cells.splits.keys, cells.keys) >= 0)
     if len(split) > FEW_CELLS[dim]:
         findings.warn(
-            f"A gap near {place(domain, cells.centres[split[len(split) // 2]])} is narrower than a cell. It "
-            "carries no force, but its sides move to the nearest cell faces. A smaller cell_size follows it better."
+            f"A gap near {place(domain, cells.centres[split[len(split) // 2]])} is narrower than a cell. "
+            "It carries no force, but its sides move to cell faces; a smaller cell_size follows it better."
         )
     if len(thin := _thin_cells(cells)) > FEW_CELLS[dim]:
         findings.warn(
-            f"A wall near {place(domain, cells.centres[thin[len(thin) // 2]])} is thinner than a cell, so its "
-            f"stiffness in bending is overrated. Use a cell_size below {size / 2:.3g} if it carries load."
+            f"A wall near {place(domain, cells.centres[thin[len(thin) // 2]])} is thinner than a cell, so "
+            f"it seems too stiff in bending. Use a cell_size below {size / 2:.3g} if it carries load."
         )
 
 

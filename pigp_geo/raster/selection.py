@@ -1,6 +1,5 @@
 """What a selector catches of a domain, exactly and with no grid, and the loads and supports on it."""
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from pigp_geo.arrays import Floats
 from pigp_geo.errors import InputError
-from pigp_geo.geometry.domain import Domain, Group
+from pigp_geo.geometry.domain import Domain
 from pigp_geo.problem import (
     DEFAULT_CASE,
     EdgeSelector,
@@ -19,7 +18,8 @@ from pigp_geo.problem import (
     Problem,
     Selector,
 )
-from pigp_geo.problem.wording import nearest, shown
+from pigp_geo.problem.wording import shown
+from pigp_geo.raster.groups import find_entity, find_group
 from pigp_geo.raster.messages import Findings, diagonal, direction, numbers, outside
 from pigp_geo.raster.shapes import shape_of, to_world, tolerance_of
 from pigp_geo.raster.simplices import (
@@ -35,7 +35,6 @@ from pigp_geo.raster.simplices import (
 
 FACETING = 2e-3  # of the diagonal: how far a point of a true curve may lie from the facets that stand for it
 IN_PLANE = 1e-3  # of a vector's length: the most that may point out of a flat part, as from rounded digits
-LISTED_GROUPS = 12
 KINDS = ("points", "curves", "surfaces", "volumes")
 
 
@@ -79,7 +78,7 @@ def select_all(domain: Domain, on: Sequence[Selector], outward: bool = False) ->
 
     With `outward`, facets must lie on the boundary, and are turned to face out of the part.
     """
-    caught, mistakes = [], []
+    caught, mistakes = [], list[str]()
     for selector in on:
         try:
             caught.append(select_one(domain, selector, outward))
@@ -109,7 +108,11 @@ def select_one(domain: Domain, selector: Selector, outward: bool = False) -> Sel
     if isinstance(selector, PointSelector):
         return Selection(0, _point(domain, selector)[None, None])
     if isinstance(selector, GroupSelector | FaceSelector | EdgeSelector):
-        group = _group(domain, selector) if isinstance(selector, GroupSelector) else _entity(domain, selector)
+        group = (
+            find_group(domain, selector)
+            if isinstance(selector, GroupSelector)
+            else find_entity(domain, selector)
+        )
         if not len(group.simplices):
             name = shown(group.tag if group.name is None else group.name)
             raise InputError(f"{name} catches nothing: it is empty or {outside(domain)}; choose another")
@@ -134,56 +137,6 @@ def _point(domain: Domain, selector: PointSelector) -> Floats:
     if not in_plane or (distances(local, facets).min() > reach and winding(local, facets) < 0.5):
         raise InputError(f"the point {numbers(selector.point)} {outside(domain)}; move it onto the part")
     return local
-
-
-def _group(domain: Domain, selector: GroupSelector) -> Group:
-    def folded(name: object) -> str:
-        return unicodedata.normalize("NFKC", str(name)).strip().casefold()
-
-    wanted, groups = selector.group, domain.groups
-    named = [group for group in groups if group.name is not None]
-    by_name = [g for g in named if g.name == str(wanted)] or [
-        g for g in named if folded(g.name) == folded(wanted)
-    ]
-    by_tag = [group for group in groups if group.tag is not None and str(group.tag) == str(wanted)]
-    found = (by_tag or by_name) if isinstance(wanted, int) else (by_name or by_tag)
-    if not found:
-        raise InputError(f"there is no group {shown(wanted)}; {_other_groups(domain, str(wanted))}")
-    dims = sorted({group.dim for group in found})
-    listed = " and ".join(map(str, dims))
-    if selector.dim is None and len(dims) > 1:
-        raise InputError(
-            f"the group {shown(wanted)} exists in dimensions {listed}; "
-            f"write on = {{ group = {shown(wanted)}, dim = {dims[0]} }}"
-        )
-    dim = dims[0] if selector.dim is None else selector.dim
-    if dim not in dims:
-        raise InputError(f"the group {shown(wanted)} has dimension {listed}, not {dim}; change or omit dim")
-    simplices = np.concatenate([group.simplices for group in found if group.dim == dim])
-    return Group(found[0].name, found[0].tag, dim, simplices)
-
-
-def _other_groups(domain: Domain, wanted: str) -> str:
-    if not domain.groups:
-        return "the geometry has none, so use a box, or a face or edge that `pigp-geo inspect` lists"
-    if match := nearest(wanted, [group.name for group in domain.groups if group.name]):
-        return f"did you mean {shown(match)}?"
-    known = list(dict.fromkeys(shown(group.name or group.tag) for group in domain.groups))
-    return "choose from " + ", ".join(known[:LISTED_GROUPS]) + (", ..." if known[LISTED_GROUPS:] else "")
-
-
-def _entity(domain: Domain, selector: FaceSelector | EdgeSelector) -> Group:
-    kind, dim, tag = (
-        ("face", 2, selector.face) if isinstance(selector, FaceSelector) else ("edge", 1, selector.edge)
-    )
-    known = {entity.tag or 0: entity for entity in domain.entities if entity.dim == dim}
-    if not known:
-        raise InputError(f"the geometry has no numbered {kind}s; use a group or a box")
-    if tag not in known:
-        raise InputError(
-            f"there is no {kind} {tag}; `pigp-geo inspect` lists those from {min(known)} to {max(known)}"
-        )
-    return known[tag]
 
 
 def local_vector(domain: Domain, values: tuple[float, ...], what: str) -> Floats:
@@ -274,7 +227,10 @@ def _facing_outward(domain: Domain, selection: Selection) -> Selection:
     simplices, facets = selection.simplices, domain.vertices[domain.facets]
     centres = simplices.mean(1)
     match = facets[KDTree(facets.mean(1)).query(centres)[1]]
-    if distances(centres, match).max() > FACETING * diagonal(domain):
-        raise InputError("a pressure needs a side to push from, but this is off the boundary; use a traction")
+    for row in np.flatnonzero(distances(centres, match) > tolerance_of(domain) / 100):  # meshed apart
+        away = distances(centres[row], facets)
+        match[row] = facets[away.argmin()]
+        if away.min() > FACETING * diagonal(domain):
+            raise InputError("a pressure needs one side, but this is off the boundary; use a traction")
     inward = dot(area_vectors(simplices), area_vectors(match)) < 0
     return Selection(selection.dim, np.where(inward[:, None, None], simplices[:, ::-1], simplices))

@@ -125,8 +125,8 @@ def lay_grid(problem: Problem, domain: Domain, cell_size: float | None) -> Grid:
         )
     if cell_size and (inside < FEWEST_CELLS or size > 2 * wall_thickness(domain)):
         raise InputError(
-            f"{size:g} is too large to resolve the part, which is about {wall_thickness(domain):.3g} thick and "
-            f"would fill {inside:.3g} cells; cell_size = {default_cell_size(problem, domain):.3g} would do"
+            f"{size:g} is too large to resolve the part, which is about {wall_thickness(domain):.3g} thick "
+            f"and fills {inside:.3g} cells; cell_size = {default_cell_size(problem, domain):.3g} would do"
         )
     return Grid(domain.bounds.mean(0) - counts * size / 2, float(size), tuple(int(count) for count in counts))
 
