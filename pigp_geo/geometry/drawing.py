@@ -45,8 +45,8 @@ def enclosed_region(curves: list[Floats], notes: list[str]) -> shapely.Geometry:
         tips = [joint for joint in ends[chain].ravel() if degrees[joint] == 1]
         if tips and (hull.area > 0 or loose.sum() == len(chain) == 1):
             raise Refusal(
-                f"holds only curves that do not close: one ends at {place(joints[tips[0]])}; a closed outline "
-                "is needed, so join the ends there"
+                f"holds only curves that do not close: one ends at {place(joints[tips[0]])}; a closed "
+                "outline is needed, so join the ends there"
             )
     if region.is_empty:
         raise Refusal("holds only curves that enclose no area; a closed outline is needed")

@@ -9,7 +9,7 @@ from pigp_geo.geometry.raw import CHORD_ERROR, Block, size_of
 
 MOST_FACETS = 400_000  # curved elements are subdivided no further than this, whatever the chord error
 # The faces of each solid, all running the same way round.
-_FACES = {
+_FACES: dict[str, list[tuple[int, ...]]] = {
     "tetra": [(0, 2, 1), (0, 1, 3), (1, 2, 3), (0, 3, 2)],
     "pyramid": [(0, 3, 2, 1), (0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)],
     "wedge": [(0, 2, 1), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)],

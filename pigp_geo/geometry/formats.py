@@ -16,11 +16,11 @@ _OWN_READERS = {
     ".dxf": "dxf.read",
     ".inp": "abaqus.read",
 }
-_MESHIO_TEXT = (".avs", ".bdf", ".dat", ".dato", ".fem", ".mdpa", ".mesh", ".nas", ".off", ".post", ".su2")
-_MESHIO_TEXT += (".tec", ".vol", ".xml", ".wkt")
+_MESHIO_TEXT = {".avs", ".bdf", ".dat", ".dato", ".fem", ".mdpa", ".mesh", ".nas", ".off", ".post", ".su2"}
+_MESHIO_TEXT |= {".tec", ".vol", ".xml", ".wkt"}
 # These are binary, or refer to files beside them, and so are read where they lie.
-IN_PLACE = (".cgns", ".e", ".ele", ".ex2", ".exo", ".f3grid", ".h5m", ".hmf", ".med", ".meshb", ".node")
-IN_PLACE += (".ugrid", ".xdmf", ".xmf", ".vol.gz", ".post.gz", ".dato.gz")
+IN_PLACE = {".cgns", ".e", ".ele", ".ex2", ".exo", ".f3grid", ".h5m", ".hmf", ".med", ".meshb", ".node"}
+IN_PLACE |= {".ugrid", ".xdmf", ".xmf", ".vol.gz", ".post.gz", ".dato.gz"}
 _READERS = (
     dict.fromkeys((*SCRIPTS, *CAD, *_GMSH_MESHES, ".msh"), "gmsh_model.read")
     | dict.fromkeys((*_MESHIO_TEXT, *IN_PLACE, ".ply", ".vtk", ".vtu"), "meshio_mesh.read")
@@ -64,7 +64,9 @@ def clean(suffix: str, data: bytes) -> bytes:
     text = decode(data)
     if suffix in (".iges", ".igs"):  # its fields are told apart by column, so a letter must stay one byte
         return text.encode("ascii", errors="replace")
-    if suffix == ".msh":
+    if suffix == ".dxf":  # these escapes mean the same under any code page that the drawing declares
+        text = re.sub(r"[^\0-\x7f]", lambda letter: f"\\U+{ord(letter[0]):04X}", text)
+    if suffix == ".msh" and text.lstrip().startswith("$"):
         text = re.sub(r"(?m)^[ \t]*(\$\w+)[ \t]*$", r"\1", text.lstrip())
     return (text if text.endswith("\n") else text + "\n").encode()
 
@@ -96,6 +98,8 @@ def check_complete(suffix: str, data: bytes) -> None:
             raise Refusal(_CUT_OFF.format("a STEP file ends with END-ISO-10303-21"))
     elif suffix in (".iges", ".igs") and not re.search(rb"T[ 0]*1\s*$", data[-1000:]):
         raise Refusal(_CUT_OFF.format("an IGES file ends with a line marked T"))
+    elif suffix in (".brep", ".brp") and not re.search(rb"\*\s+[-+ie]\d+ \d+", data):
+        raise Refusal(_CUT_OFF.format("a text BREP file ends by naming its main shape"))
     elif suffix == ".dxf" and b"EOF" not in data[-1000:]:
         raise Refusal(_CUT_OFF.format("a DXF file ends with EOF"))
     elif suffix == ".msh" and data.startswith(b"$MeshFormat"):

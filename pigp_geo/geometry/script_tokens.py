@@ -40,6 +40,15 @@ def spell(tokens: list[Token]) -> str:
     return "".join(pieces) + "\n"
 
 
+def text_at(tokens: list[Token], index: int) -> str:
+    return tokens[index].text if index < len(tokens) else ""
+
+
+def takes_argument(tokens: list[Token], index: int) -> bool:
+    """A command is followed by a value, and a variable by a sign or by `In`."""
+    return index + 1 < len(tokens) and tokens[index + 1].kind != "sign" and tokens[index + 1].text != "In"
+
+
 def statement_end(tokens: list[Token], start: int) -> int:
     """The index of the next semicolon, or the length of the script."""
     return next((index for index in range(start, len(tokens)) if tokens[index].text == ";"), len(tokens))

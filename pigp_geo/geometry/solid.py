@@ -28,9 +28,9 @@ def close_surface(triangles: Floats, oriented: bool = False) -> Surface:
             break
     else:
         raise OpenSurface(
-            f"is an open surface, a curved shell or a solid with gaps: {len(rim)} edges have no neighbour, one "
-            f"at {place(vertices[rim[0]].mean(0))}; a closed (watertight) solid or a flat part is needed, so "
-            "close the gaps or give the shell a thickness"
+            f"is an open surface (a curved shell, or a solid with gaps): {len(rim)} edges have no neighbour, "
+            f"one at {place(vertices[rim[0]].mean(0))}; a closed (watertight) solid or a flat part is "
+            "needed, so close the gaps or give the shell a thickness"
         )
     if not len(facets):
         raise Refusal("its faces enclose no volume; a closed solid or a flat part is needed")

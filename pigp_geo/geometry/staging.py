@@ -8,7 +8,8 @@ from pathlib import Path
 from pigp_geo.errors import InputError
 from pigp_geo.geometry import formats
 from pigp_geo.geometry.raw import Refusal
-from pigp_geo.geometry.script_guard import MissingFile, make_harmless, refuse_commands
+from pigp_geo.geometry.script_dangers import refuse_commands
+from pigp_geo.geometry.script_guard import MissingFile, make_harmless
 from pigp_geo.geometry.script_tokens import Strings
 from pigp_geo.problem import Limits
 from pigp_geo.problem.text import decode, locate, read_bytes, why_unreadable

@@ -19,6 +19,7 @@ _GENERATORS = ("ngen", "elgen", "nfill", "ncopy", "elcopy", "nmap")
 class Scope:
     """The deck's top level or one instance. Each numbers its own nodes and elements."""
 
+    name: str = ""
     nodes: dict[int, int] = field(default_factory=dict)  # label -> row of the points
     elements: dict[int, tuple[int, int]] = field(default_factory=dict)  # label -> block and row
 
@@ -66,7 +67,7 @@ class Deck:
 
     def add_instance(self, instance: Card, cards: list[Card]) -> None:
         name, first = instance.name("name"), len(self.points)
-        self.scopes[name] = Scope()
+        self.scopes[name] = Scope(instance.options.get("name", ""))
         for card in cards:
             self.add(card, name)
         self.points[first:] = [placed(points, instance) for points in self.points[first:]]
@@ -75,7 +76,7 @@ class Deck:
         try:
             if card.keyword in _GENERATORS or (card.keyword == "system" and card.lines):
                 raise Refusal(
-                    f"line {card.line}: *{card.keyword.upper()} cannot be read; export the mesh written out in full"
+                    f"line {card.line}: *{card.keyword.upper()} cannot be read; export every node in place"
                 )
             if card.keyword == "node":
                 self._add_nodes(card, scope)
@@ -173,7 +174,7 @@ class Deck:
             blocks = self._blocks_of(key, cells)
             if key[0] == "nset" and len(blocks[0][1]) == len(cells.points):
                 continue  # a set of every node selects nothing in particular
-            shown = f"{key[1]}.{name}" if key[1] and spellings.count(key[::2]) > 1 else name
+            shown = f"{self.scopes[key[1]].name}.{name}" if key[1] and spellings.count(key[::2]) > 1 else name
             for dim in sorted({SHAPES[shape][0] for shape, _ in blocks}):
                 cells.sets.append(CellSet(shown, None, dim, [b for b in blocks if SHAPES[b[0]][0] == dim]))
         return cells

@@ -27,7 +27,7 @@ def read(path: Path) -> Cad:
     if not drawn:
         held = ", ".join(sorted({entity.dxftype() for entity in drawing.modelspace()})) or "nothing"
         raise Refusal(
-            f"holds {held} in its model space; a closed outline of lines, arcs, polylines or splines is needed"
+            f"holds {held} in its model space; a closed outline of lines, arcs or splines is needed"
         )
     size = size_of(np.concatenate([_points(curve, None) for curve, _ in drawn]))
     cad = Cad(2, {}, {})

@@ -5,7 +5,7 @@ import numpy as np
 
 from pigp_geo.arrays import Floats
 from pigp_geo.geometry.raw import CHORD_ERROR, Cad, CadGroup, Key, OpenSurface, Refusal, segments_of, size_of
-from pigp_geo.geometry.readers.gmsh_facets import boundary_tags, sample_curve, triangulate
+from pigp_geo.geometry.readers.gmsh_facets import boundary_tags, inner_parameters, sample_curve, triangulate
 
 
 def take_cad(by_meshing: bool) -> Cad:
@@ -52,9 +52,7 @@ def _are_flat(faces: list[int], size: float) -> bool:
     for face in faces:
         samples += [sample_curve(curve, 1e-2 * size) for curve in boundary_tags(2, face)]
         if gmsh.model.getType(2, face) not in ("Plane", "Discrete surface"):
-            grid = np.linspace(*gmsh.model.getParametrizationBounds(2, face), 7)[1:-1]
-            inner = [(u, v) for u in grid[:, 0] for v in grid[:, 1]]
-            samples.append(np.reshape(gmsh.model.getValue(2, face, np.ravel(inner)), (-1, 3)))
+            samples.append(np.reshape(gmsh.model.getValue(2, face, inner_parameters(face)), (-1, 3)))
     points = np.concatenate(samples)
     points = points[np.isfinite(points).all(1)]
     centred = points - points.mean(0)

@@ -31,6 +31,13 @@ def boundary_tags(dim: int, tag: int) -> list[int]:
     return [abs(side) for _, side in gmsh.model.getBoundary([(dim, tag)], combined=False, oriented=False)]
 
 
+def inner_parameters(face: int) -> Floats:
+    """A 5 x 5 grid over a face's parameters, flat as gmsh takes it."""
+    low, high = gmsh.model.getParametrizationBounds(2, face)
+    grid = np.linspace(low, high, 7)[1:-1]
+    return np.ravel([(u, v) for u in grid[:, 0] for v in grid[:, 1]])
+
+
 def sample_curve(curve: int, chord: float) -> Floats:
     """(n, 3) points along a curve, with no segment further from it than `chord`."""
     kind = gmsh.model.getType(1, curve)
@@ -152,7 +159,6 @@ def _are_coplanar_lines(first: Floats, second: Floats) -> bool:
 
 def _size_on(face: int, chord: float) -> float:
     """The triangle size for a face's usual curvature; the tip of a cone would ask for none at all."""
-    grid = np.linspace(*gmsh.model.getParametrizationBounds(2, face), 7)[1:-1]
-    curvatures = gmsh.model.getCurvature(2, face, np.ravel([(u, v) for u in grid[:, 0] for v in grid[:, 1]]))
+    curvatures = gmsh.model.getCurvature(2, face, inner_parameters(face))
     curvature = max(float(np.percentile(np.abs(np.nan_to_num(curvatures)), 75)), 1e-30)
     return float(min(np.sqrt(8 * chord / curvature), 2 * MOST_TURN / curvature))

@@ -23,7 +23,9 @@ def read(path: Path, by_meshing: bool = False) -> Cad | Cells:
     gmsh.merge(str(path))
     notes = _check_log(gmsh.logger.get(), path.suffix == ".geo")
     gmsh.logger.stop()
-    if path.suffix != ".geo" and gmsh.model.occ.getEntities(2) and not gmsh.model.getEntities(3):
+    has_loose_faces = gmsh.model.occ.getEntities(2) and not gmsh.model.getEntities(3)
+    # Sewing renumbers entities, so a script's are sewn only as a last resort, and never with groups on them.
+    if has_loose_faces and (by_meshing or path.suffix != ".geo") and not gmsh.model.getPhysicalGroups():
         _sew_faces()
     entities = gmsh.model.getEntities(3) or gmsh.model.getEntities(2) or gmsh.model.getEntities()
     if not entities:
@@ -56,6 +58,8 @@ def _check_log(log: list[str], is_script: bool) -> list[str]:
 def _with_cure(error: str) -> str:
     if "syntax error" in error:
         return f"{error}; check the brackets and commas there, and the semicolon before"
+    if error == "Unexpected end of file":
+        return "is cut off, or an If, For or Macro is never closed; add its EndIf, EndFor or Return"
     return error if "; " in error else f"{error}; correct the script"
 
 
@@ -66,7 +70,7 @@ def _sew_faces() -> None:
     faces = gmsh.model.getEntities(2)
     if len(faces) > 1 or gmsh.model.getType(*faces[0]) != "Plane":
         gmsh.model.occ.healShapes(
-            faces,
+            [],
             1e-5 * size,
             fixDegenerated=False,
             fixSmallEdges=False,

@@ -13,16 +13,8 @@ from pigp_geo.geometry.raw import SHAPES, Block, Cells, CellSet, Refusal
 from pigp_geo.geometry.readers.quadratic import curved_edges
 
 # The cell data in which formats keep group numbers; the first one found is used.
-_TAG_KEYS = (
-    "gmsh:physical",
-    "medit:ref",
-    "cell_tags",
-    "nastran:ref",
-    "su2:tag",
-    "netgen:index",
-    "tetgen:ref",
-)
-_TAG_KEYS += ("ugrid:ref", "avsucd:material", "CellEntityIds")
+_TAG_KEYS = ["gmsh:physical", "medit:ref", "cell_tags", "nastran:ref", "su2:tag", "netgen:index"]
+_TAG_KEYS += ["tetgen:ref", "ugrid:ref", "avsucd:material", "CellEntityIds"]
 
 
 def read(path: Path, file_format: str | None = None) -> Cells:
@@ -89,8 +81,8 @@ def _tagged_sets(mesh: Any, blocks: list[Block]) -> Iterator[CellSet]:
     present = [int(tag) for tag in np.unique(np.concatenate([np.zeros(0, int), *tags])) if tag]
     wanted: dict[tuple[str | None, int | None], list[int]] = {}
     for tag in present:
-        for identity in [(name, None) for name in families.get(tag, ())] or [(None, tag)]:
-            wanted.setdefault(identity, []).append(tag)
+        for name in families.get(tag) or [None]:
+            wanted.setdefault((name, None if name else tag), []).append(tag)
     for (name, number), members in wanted.items():
         chosen = [(shape, rows[np.isin(values, members)]) for (shape, rows), values in zip(blocks, tags)]
         for dim, found in _by_dim(chosen):
@@ -133,9 +125,7 @@ def _indices_from_tags(sets: dict[str, list[Any]]) -> dict[str, list[Any]]:
     ]
     every = np.concatenate(known)
     if len(every) and every.max() + 1 != len(every):
-        raise Refusal(
-            "its cell sets come from pygmsh and cannot be matched to its cells; pass the pygmsh geometry itself"
-        )
+        raise Refusal("pygmsh's cell sets cannot be matched to its cells; pass the pygmsh geometry itself")
     return {
         name: [None if part is None else np.searchsorted(tags, part) for part, tags in zip(members, known)]
         for name, members in sets.items()
