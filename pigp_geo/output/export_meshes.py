@@ -5,6 +5,7 @@ from pathlib import Path
 
 import meshio
 import numpy as np
+from scipy.spatial import KDTree
 
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.design import Design
@@ -28,8 +29,13 @@ def trained_displacement(design: Design, mesh: BodyMesh) -> dict[str, Floats]:
     inward = np.empty_like(mesh.points)
     inward[mesh.cells] = mesh.points[mesh.cells].mean(1, keepdims=True)
     points = mesh.points + 1e-4 * (inward - mesh.points)
-    axes = design.domain.frame.axes
-    values = [interpolate_nodes(design.model, nodal, points) @ axes for nodal in design.trained_displacement]
+    # A chord across a hole can leave the grid's cells, where there is no field. The nearest one stands in.
+    model, axes = design.model, design.domain.frame.axes
+    off = interpolate_nodes(model, np.ones((len(model.nodes), 1)), points)[:, 0] == 0
+    if off.any():
+        centres, half = model.centres[KDTree(model.centres).query(points[off])[1]], model.grid.cell_size / 2
+        points[off] = np.clip(points[off], centres - half, centres + half)
+    values = [interpolate_nodes(model, nodal, points) @ axes for nodal in design.trained_displacement]
     return by_case(design, "displacement", values)
 
 

@@ -9,7 +9,8 @@ from pigp_geo.arrays import Floats, Ints
 from pigp_geo.geometry.domain import Frame
 from pigp_geo.raster.simplices import length, unit
 from pigp_geo.shape.curves import Arc, Curve, Line, Profile, Spline
-from pigp_geo.shape.facets import Shell, faceted_solids
+from pigp_geo.shape.facets import merge_coplanar
+from pigp_geo.shape.solid import nested_shells
 
 # The file's stated accuracy, and how flat a merged face is, in cells.
 ACCURACY = 1e-6
@@ -136,10 +137,10 @@ def faceted_step(vertices: Floats, triangles: Ints, cell_size: float) -> bytes:
             )
         return edges[low, high], start == low
 
-    def faces(shell: Shell, sign: int) -> list[str]:
+    def faces(shell: Ints, sign: int) -> list[str]:
         """A cavity's shell is written as if it were a solid (`sign` -1), and reversed as a whole."""
         written = []
-        for facet in shell:
+        for facet in merge_coplanar(vertices, shell, accuracy):
             loops = [loop[::sign] for loop in facet.loops]
             offsets = vertices[loops[0]] - vertices[loops[0][0]]
             placement = file.placement(
@@ -151,7 +152,7 @@ def faceted_step(vertices: Floats, triangles: Ints, cell_size: float) -> bytes:
 
     solids = [
         file.solid(faces(outer, 1), *(faces(cavity, -1) for cavity in cavities))
-        for outer, *cavities in faceted_solids(vertices, triangles, accuracy)
+        for outer, *cavities in nested_shells(vertices, triangles)
     ]
     return file.finish(solids, accuracy)
 

@@ -18,15 +18,16 @@ from pigp_geo.geometry.domain import Domain
 from pigp_geo.raster.regions import signed_distance
 from pigp_geo.raster.simplices import measures
 from pigp_geo.shape.lattice_mesh import lattice_mesh
-from pigp_geo.shape.outline import rings_of
+from pigp_geo.shape.outline import ring_segments, rings_of
 from pigp_geo.shape.part import Part, PartBuilder
 from pigp_geo.shape.patches import Patch, load_patches, support_patches
 from pigp_geo.shape.quadratic import BodyMesh, simplex_volumes
 from pigp_geo.shape.remeshing import follow_border, remesh
+from pigp_geo.shape.solid import nested_shells
 from pigp_geo.shape.untangling import untangle
 
 # The default element size in cells, and the number of triangles above which it grows, by dimension.
-SIZE = {2: 1.5, 3: 2.5}
+SIZE = {2: 2.0, 3: 2.5}
 TRIANGLES = {2: 60_000, 3: 20_000}
 MAX_ELEMENTS = 2_000_000
 # At the border of a support or load elements are this share of the size, and grow at this slope.
@@ -35,6 +36,8 @@ BORDER_SHARE, GRADING = 1 / 3, 0.6
 # tried. Bold edits give the best elements, but can push one wall of a thin wedge through the other.
 ATTEMPTS = ((0.05, 1), (0.015, 1), (1e-6, 1), (1e-6, 10))
 UNTANGLING_STEP = 0.01
+# gmsh sizes triangles by the outline's segments, so needless ones are dropped, to within this many cells.
+OUTLINE_TOLERANCE = 0.025
 # A mesh whose volume is further than this from its boundary's has missed or doubled a region.
 VOLUME_MISMATCH = 0.02
 # The fallback lattice's spacing as a share of the element size, and its tries at the volume.
@@ -65,7 +68,7 @@ def mesh_part(builder: PartBuilder, part: Part, mesh_size: float | None = None) 
             if abs(volumes.sum() / volume - 1) < VOLUME_MISMATCH and volumes.min() > 1e-12:
                 return BodyMesh.from_linear(grid.position(filled[0]), filled[1], size * grid.cell_size)
     points, cells = _cut_lattice(Domain(vertices, facets, design.domain.frame), design, size)
-    note = "gmsh could not mesh the part, so the mesh is a cut lattice, which blunts sharp edges."
+    note = "gmsh could not mesh the part. This cut lattice blunts sharp edges and can be 10 % too soft."
     return BodyMesh.from_linear(grid.position(points), cells, size * grid.cell_size, (note,))
 
 
@@ -130,18 +133,23 @@ def _surface_jobs(vertices: Floats, triangles: Ints, patches: list[Patch], size:
         for patch in patches:
             if patch.dim == 2 and patch.components:
                 surface = follow_border(*surface, patch.covers)
-        yield {"points": untangle(*surface, UNTANGLING_STEP), "triangles": surface[1], "algorithm": algorithm}
+        points = untangle(*surface, UNTANGLING_STEP)
+        listed, job = _listed(nested_shells(points, surface[1]))
+        yield job | {"points": points, "triangles": listed, "algorithm": algorithm}
 
 
 def _outline_job(outline: shapely.MultiPolygon, patches: list[Patch], size: float) -> tuple[Job, Ints]:
     """The rings, with a vertex at each end of a support or load, and their segments."""
     ends = shapely.multipoints(np.vstack([patch.border for patch in patches]))
-    snapped = shapely.snap(outline, ends, 0.01)
+    outline = outline.simplify(OUTLINE_TOLERANCE)
+    snapped = shapely.snap(outline, ends, 1.2 * OUTLINE_TOLERANCE)
     polygons = shapely.get_parts(shapely.segmentize(snapped if snapped.is_valid else outline, size))
-    rings = [(piece, ring) for piece, polygon in enumerate(polygons) for ring in rings_of(polygon)]
-    points, stops = np.vstack([ring for _, ring in rings]), np.cumsum([len(ring) for _, ring in rings])
-    here = np.arange(len(points))
-    ahead = np.concatenate([np.roll(ring, -1) for ring in np.split(here, stops[:-1])])
-    sizes = _size_field(patches, size)(points)
-    job = {"points": points, "sizes": sizes, "ends": stops, "pieces": [piece for piece, _ in rings]}
-    return job, np.column_stack([here, ahead])
+    points, job = _listed([rings_of(polygon) for polygon in polygons])
+    return job | {"points": points, "sizes": _size_field(patches, size)(points)}, ring_segments(job["ends"])
+
+
+def _listed(pieces: list[list[Floats]]) -> tuple[Floats, Job]:
+    """Each piece's rings or shells in one array, and the keys by which the worker splits it again."""
+    loops = [loop for piece in pieces for loop in piece]
+    owners = [number for number, piece in enumerate(pieces) for _ in piece]
+    return np.vstack(loops), {"ends": np.cumsum([len(loop) for loop in loops]), "pieces": owners}

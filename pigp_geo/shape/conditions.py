@@ -17,7 +17,7 @@ from pigp_geo.shape.quadratic import BodyMesh, shape_functions, simplex_volumes
 # A support or load this close to the part, in cells, acts on it, as it does on the grid.
 REACH = 1.0
 # A load is integrated on pieces of this share of the element size; finer gives smoother stresses under it.
-LOAD_SPACING = 1 / 16
+LOAD_SPACING = {2: 1 / 256, 3: 1 / 16}
 # A share of a load above this is worth a warning when it misses the part.
 NOTABLE = 0.02
 # The share of a piece's load that may drive a free rigid motion and still count as rounding.
@@ -56,7 +56,7 @@ def apply_conditions(design: Design, mesh: BodyMesh) -> Conditions:
         fixed[nodes] |= patch.components
         supports.append(NodeSet(patch.name, patch.dim, nodes, patch.components))
     for patch in load_patches(design):
-        places, shares = patch.load_samples(LOAD_SPACING * mesh.size / model.grid.cell_size)
+        places, shares = patch.load_samples(LOAD_SPACING[mesh.dim] * mesh.size / model.grid.cell_size)
         cells, barycentric, distance = _locate(points[mesh.cells[:, : mesh.dim + 1]], places)
         case = forces[model.case_names.index(patch.case)]
         np.add.at(case, mesh.cells[cells], shape_functions(barycentric)[..., None] * shares[:, None])

@@ -12,8 +12,9 @@ from pigp_geo.shape.triangles import Edges, area_normals, heights, quality, side
 
 # A triangle flatter than this, in cells, has a normal that is only rounding noise.
 NO_HEIGHT = 1e-9
-# An edit may make triangles as poor as this, or as the poorest that it replaces.
-FAIR_QUALITY = 0.3
+# An edit may make triangles as poor as this, or this share of the poorest that it replaces:
+# a fan of slivers can only be cleared by way of a worse one.
+FAIR_QUALITY, SETBACK = 0.3, 0.7
 # Cosine of the largest turn of a triangle's normal in one edit; lower allows more edits, and folds.
 LEAST_ALIGNMENT = 0.5
 
@@ -47,7 +48,7 @@ def collapse(
     turned &= height > (NO_HEIGHT if gentle else tolerance)
     allowed = (shift <= tolerance) & ~np.logical_or.reduceat(turned, starts)
     if gentle:
-        floor = np.minimum(np.minimum.reduceat(quality(before), starts), FAIR_QUALITY)
+        floor = np.minimum(SETBACK * np.minimum.reduceat(quality(before), starts), FAIR_QUALITY)
         allowed &= np.minimum.reduceat(np.where(stays, quality(after), 1), starts) >= floor
     source, target, shift = source[allowed], target[allowed], shift[allowed]
     claims = (fans[source] + fans[target]).tocoo()

@@ -1,4 +1,4 @@
-"""Merge a surface's coplanar triangles into polygonal faces, and sort its shells into solids."""
+"""Merge a surface's coplanar triangles into polygonal faces."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,7 @@ import numpy as np
 
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.raster.simplices import components, dot, unit
-from pigp_geo.shape.solid import to_solid
-from pigp_geo.shape.triangles import area_normals, edges_of, shells
+from pigp_geo.shape.triangles import area_normals, edges_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,20 +20,8 @@ class Facet:
 Shell = list[Facet]
 
 
-def faceted_solids(vertices: Floats, triangles: Ints, flatness: float) -> list[list[Shell]]:
-    """For each piece, its outer shell and then its cavities. A face is plane to within `flatness`."""
-    labels, volumes = shells(vertices, triangles)
-    outer = sorted(np.flatnonzero(volumes > 0), key=lambda shell: volumes[shell])
-    solids = {shell: [merge_coplanar(vertices, triangles[labels == shell], flatness)] for shell in outer}
-    for cavity in np.flatnonzero(volumes < 0):
-        walls = triangles[labels == cavity]
-        point = vertices[walls[0]].mean(0)
-        around = (s for s in outer if to_solid(vertices, triangles[labels == s]).winding_number([point])[0])
-        solids[next(around, outer[-1])].append(merge_coplanar(vertices, walls, flatness))
-    return [solids[shell] for shell in reversed(outer)]
-
-
 def merge_coplanar(vertices: Floats, triangles: Ints, flatness: float) -> Shell:
+    """The faces of one closed shell, each plane to within `flatness`."""
     edges = edges_of(triangles)
     weighted = area_normals(vertices[triangles])
     normals = unit(weighted)

@@ -1,6 +1,8 @@
 """The child process that fills a boundary with simplices: `python gmsh_worker.py JOB.npz RESULT.npz`.
 
 gmsh can hang or abort on a bad surface, and its state is global, so it never runs in the caller.
+A job lists rings or shells one after another: `ends` says where each stops, and `pieces` which piece
+it bounds. A piece's outer one comes first.
 """
 
 import sys
@@ -24,12 +26,17 @@ def add_outline(gmsh: Any, job: Any) -> None:
 
 
 def add_surface(gmsh: Any, job: Any) -> None:
-    """The triangles are kept as they are. gmsh sorts out the pieces and cavities itself."""
-    surface, points = gmsh.model.addDiscreteEntity(2), job["points"]
-    gmsh.model.mesh.addNodes(2, surface, np.arange(len(points)) + 1, points.ravel())
-    gmsh.model.mesh.addElementsByType(surface, TRIANGLE, [], job["triangles"].ravel() + 1)
-    gmsh.model.geo.addVolume([gmsh.model.geo.addSurfaceLoop([surface])])
-    gmsh.model.geo.synchronize()
+    """The triangles are kept as they are."""
+    model = gmsh.model
+    pieces: dict[int, list[int]] = {}
+    for piece, triangles in zip(job["pieces"], np.split(job["triangles"], job["ends"][:-1])):
+        surface, nodes = model.addDiscreteEntity(2), np.unique(triangles)
+        model.mesh.addNodes(2, surface, nodes + 1, job["points"][nodes].ravel())
+        model.mesh.addElementsByType(surface, TRIANGLE, [], triangles.ravel() + 1)
+        pieces.setdefault(piece, []).append(model.geo.addSurfaceLoop([surface]))
+    for loops in pieces.values():
+        model.geo.addVolume(loops)
+    model.geo.synchronize()
     gmsh.option.setNumber("Mesh.Algorithm3D", int(job["algorithm"]))
     gmsh.option.setNumber("Mesh.AngleToleranceFacetOverlap", 1e-3)
 

@@ -38,6 +38,12 @@ def rings_of(polygon: Polygon) -> list[Floats]:
     return [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygon)]
 
 
+def ring_segments(ends: Ints) -> Ints:
+    """(n, 2) segments of rings whose points are listed one ring after another, up to each of `ends`."""
+    here = np.arange(ends[-1])
+    return np.column_stack([here, np.concatenate([np.roll(ring, -1) for ring in np.split(here, ends[:-1])])])
+
+
 def enclosed(segments: Floats) -> MultiPolygon:
     """The area inside a closed boundary of (n, 2, 2) segments."""
     return polygons_of(shapely.build_area(shapely.node(shapely.multilinestrings(segments))))
@@ -70,9 +76,7 @@ def extrude(outline: MultiPolygon, height: float) -> tuple[Floats, Ints]:
         rings = rings_of(polygon)
         flat = np.vstack(rings)
         cap = manifold3d.triangulate(rings, epsilon=ROUNDING, allow_convex=False).astype(int)
-        here, top = np.arange(len(flat)), len(flat)
-        ends = np.cumsum([len(ring) for ring in rings])[:-1]
-        ahead = np.concatenate([np.roll(ring, -1) for ring in np.split(here, ends)])
+        (here, ahead), top = ring_segments(np.cumsum([len(ring) for ring in rings])).T, len(flat)
         walls = np.column_stack([here, ahead, ahead + top, here, ahead + top, here + top]).reshape(-1, 3)
         triangles.append(first + np.vstack([cap[:, ::-1], cap + top, walls]))
         points += [np.column_stack([flat, np.full(top, z)]) for z in (0, height)]

@@ -14,8 +14,8 @@ from pigp_geo.raster.selection import applied_loads, applied_supports
 from pigp_geo.raster.simplices import enclosed, length, measures
 from pigp_geo.raster.tree import Tree
 
-# A node this close to a patch is on it, by dimension. In 3D it allows for remeshing a curved face.
-ON_PATCH = {2: 0.02, 3: 0.08}
+# A node this close to a patch is on it, by dimension. It allows for remeshing a curved face.
+ON_PATCH = {2: 0.05, 3: 0.08}
 # About the most points that stand for one patch.
 MAX_SAMPLES = 100_000
 BORDER_SPACING = 0.5

@@ -12,7 +12,8 @@ from pigp_geo.shape.triangles import compact, edges_of, quality
 LONGEST, SHORTEST = 1.5, 0.3
 # A triangle below this quality loses its shortest edge, or has its longest one flipped.
 POOR = 0.45
-ROUNDS, PASSES = 3, 6
+# The most passes of edits between rounds of splitting, and at the end.
+PASSES, LAST_PASSES = 4, 30
 
 
 def remesh(
@@ -33,7 +34,7 @@ def remesh(
 
 
 def _improve(vertices: Floats, triangles: Ints, sizes: Floats, tolerance: float, thorough: bool) -> Ints:
-    for _ in range(PASSES * (ROUNDS if thorough else 1)):
+    for _ in range(LAST_PASSES if thorough else PASSES):
         before = triangles
         edges = edges_of(triangles)
         poor = (quality(vertices[triangles]) < POOR)[edges.faces].any(1)

@@ -9,6 +9,7 @@ from pigp_geo.arrays import Floats, Ints
 from pigp_geo.shape.marching import marching_cubes
 from pigp_geo.shape.outline import contour, extrude
 from pigp_geo.shape.sampling import Lattice
+from pigp_geo.shape.triangles import shells
 from pigp_geo.shape.untangling import untangle
 
 
@@ -32,6 +33,19 @@ def to_solid(vertices: Floats, triangles: Ints) -> Manifold:
 def to_arrays(solid: Manifold) -> tuple[Floats, Ints]:
     mesh = solid.to_mesh64()
     return np.array(mesh.vert_properties[:, :3]), np.array(mesh.tri_verts, np.int64)
+
+
+def nested_shells(vertices: Floats, triangles: Ints) -> list[list[Ints]]:
+    """For each piece, largest first, the triangles of its outer shell and then of each cavity."""
+    labels, volumes = shells(vertices, triangles)
+    rising = [shell for shell in np.argsort(volumes) if volumes[shell] > 0]
+    pieces = [[triangles[labels == shell]] for shell in rising]
+    for cavity in np.flatnonzero(volumes < 0):
+        walls = triangles[labels == cavity]
+        point = [vertices[walls[0]].mean(0)]
+        around = (piece for piece in pieces[:-1] if to_solid(vertices, piece[0]).winding_number(point)[0])
+        next(around, pieces[-1]).append(walls)
+    return pieces[::-1]
 
 
 def iso_solid(lattice: Lattice, level: float, tolerance: float = 0) -> Manifold:

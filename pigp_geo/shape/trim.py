@@ -75,7 +75,10 @@ def _flat_region(region: KeptRegion, grid: Grid) -> BaseGeometry:
         area = shapely.line_merge(shapely.multilinestrings(grid.index(core.simplices)))
     else:
         area = shapely.multipoints(grid.index(core.simplices[:, 0]))
-    return area.buffer(thickness, quad_segs=_chords(thickness, 2) // 4) if thickness else area
+    if not thickness:
+        return area
+    # Each corner of a faceted curve grows a tiny arc of its own, which no mesher should see.
+    return area.buffer(thickness, quad_segs=_chords(thickness, 2) // 4).simplify(SAGITTA[2] / 2)
 
 
 def _flat_shape(shape: Shape, far: float) -> BaseGeometry:

@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+
+from pigp_geo.errors import AuditError, InputError
+from pigp_geo.fem.verify import verify
+from pigp_geo.raster.regions import signed_distance
+from pigp_geo.shape import PartBuilder, body_mesh
+from pigp_geo.shape.body_mesh import mesh_part, run_gmsh
+from pigp_geo.shape.conditions import apply_conditions
+from pigp_geo.shape.quadratic import simplex_volumes
+from tests.shape.designs import BORE, BORE_RADIUS, bracket, cantilever, struts
+
+
+def meshed(design, size=None):
+    builder = PartBuilder(design)
+    return mesh_part(builder, builder.build(), size)
+
+
+def volume_of(design, mesh):
+    volumes = simplex_volumes(mesh.points, mesh.cells)
+    assert volumes.min() > 0
+    return volumes.sum() * design.model.thickness
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_mesh_fills_the_part_and_takes_its_supports_and_loads(dim):
+    design = bracket(dim)
+    mesh = meshed(design)
+    conditions = apply_conditions(design, mesh)
+    assert mesh.notes == conditions.notes == ()
+    assert volume_of(design, mesh) == pytest.approx(design.result["volume"], rel=0.01)
+    held = conditions.fixed.all(1)
+    assert held[mesh.points[:, 0] < 1e-9].all() and mesh.points[held, 0].max() < 0.1
+    assert conditions.forces.sum(1) == pytest.approx(np.array([[0.3, -1, 0.1], [4, 0, 0]])[:, :dim])
+    assert conditions.forces[1, :, 0] @ mesh.points / 4 == pytest.approx([*BORE, 3][:dim], abs=0.01)
+    radii = np.linalg.norm(mesh.points[conditions.loads[0].nodes, :2] - BORE, axis=1)
+    assert radii == pytest.approx(BORE_RADIUS, abs=0.1)
+
+
+def test_cavities_and_separate_pieces_are_meshed_as_such():
+    hole = struts(((4, 4, 4), (4.1, 4, 4), 2.0))
+    design = cantilever((20, 8, 8), lambda p: np.minimum(np.abs(p[:, 0] - 11) - 2, -hole(p)))
+    mesh = meshed(design)
+    assert mesh.notes == () and mesh.pieces.max() == 1
+    assert volume_of(design, mesh) == pytest.approx(design.result["volume"], rel=0.005)
+    with pytest.raises(AuditError, match="not held"):
+        apply_conditions(design, mesh)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_cut_lattice_stands_in_when_gmsh_fails(dim, monkeypatch):
+    design = bracket(2) if dim == 2 else cantilever((9, 6, 5), struts(((0, 2, 2), (9, 3, 3), 3.2)))
+    expected = verify(design)
+    monkeypatch.setattr(body_mesh, "run_gmsh", lambda job: None)
+    monkeypatch.setattr(body_mesh, "ATTEMPTS", ())
+    check = verify(design)
+    assert "cut lattice" in check.figures["warnings"][0]
+    assert volume_of(design, check.mesh) == pytest.approx(design.result["volume"], rel=0.015)
+    assert signed_distance(design.domain, check.mesh.points).max() < 0.3
+    assert check.compliance == pytest.approx(expected.compliance, rel=0.1)
+
+
+def test_gmsh_is_stopped_at_its_time_limit_and_its_errors_are_contained(monkeypatch):
+    square = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], float)
+    job = {"points": square, "sizes": [1] * 4, "ends": [4], "pieces": [0], "size": 1.0}
+    assert np.abs(simplex_volumes(*run_gmsh(job))).sum() == pytest.approx(1)
+    assert run_gmsh(job | {"points": square[:, :1]}) is None
+    monkeypatch.setattr(body_mesh, "BASE_SECONDS", 0)
+    assert run_gmsh(job | {"size": 1e-5}) is None
+
+
+def test_a_support_ends_where_its_box_does():
+    design = cantilever((20, 10), support=[{"on": {"box": [[0, 2.37], [0, 7.21]]}}])
+    mesh = meshed(design)
+    held = mesh.points[apply_conditions(design, mesh).fixed.all(1), 1]
+    assert (held.min(), held.max()) == pytest.approx((2.37, 7.21))
+
+
+def test_an_idle_support_that_the_part_misses_is_replaced_by_a_pin():
+    supports = [{"on": {"box": [[0, 0], [0, 10]]}, "fix": "x"}, {"on": {"point": [10, 10]}, "fix": "y"}]
+    load = [{"on": {"box": [[20, 0], [20, 6]]}, "force": [1, 0]}]
+    design = cantilever((20, 10), lambda points: 4 - points[:, 1], support=supports, load=load)
+    conditions = apply_conditions(design, meshed(design))
+    assert conditions.pins[:, 1].tolist() == [1] and len(conditions.supports[1].nodes) == 0
+    assert conditions.forces.sum((0, 1)) == pytest.approx([1, 0])
+    assert "of load_1 lies off the part" in conditions.notes[0] and "pinned" in conditions.notes[1]
+
+
+@pytest.mark.parametrize("size", [0, -1, 1e-4, float("nan"), float("inf")])
+def test_a_bad_mesh_size_names_one_that_would_do(size):
+    with pytest.raises(InputError, match="at least 0.01"):
+        meshed(bracket(2), size)
