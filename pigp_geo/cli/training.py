@@ -1,6 +1,7 @@
 """What `solve` and `analyze` share: options, the run, saving, and the closing summary."""
 
 import argparse
+import gc
 import shlex
 import sys
 from collections.abc import Callable
@@ -112,6 +113,7 @@ def run(
             if not (error.filename is None and error.errno or folder in Path(error.filename or "").parents):
                 raise
             raise SaveError(*write_error(folder, error).mistakes) from error
+        gc.freeze()  # else each import below, and the exit, would have the collector walk all of torch
         from pigp_geo.output.folder import write_result
 
         progress.stage("writing the files")

@@ -18,7 +18,7 @@ from pigp_geo.output import names
 from pigp_geo.output.fields import write_fields
 from pigp_geo.output.ledger import outdated_exports
 from pigp_geo.output.staging import check_folder, commit, staging
-from pigp_geo.output.store import serialise
+from pigp_geo.output.store import write_model
 
 
 def save(design: Design, folder: str | PathLike[str]) -> None:
@@ -43,7 +43,7 @@ def write_result(design: Design, folder: Path) -> dict[str, Any]:
         result["output"] |= {"files": [*written, names.MODEL, names.RESULT], "removed": stale}
         result["output"]["seconds"] = seconds
         result["total_seconds"] = result.get("total_seconds", 0.0) + seconds
-        (stage / names.MODEL).write_bytes(serialise(design))
+        write_model(design, stage / names.MODEL)
         text = json.dumps(strict(result), indent=2, allow_nan=False)
         (stage / names.RESULT).write_text(text + "\n", encoding="ascii")
         commit(stage, [*stale, *names.RESULT_FILES])

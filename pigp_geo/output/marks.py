@@ -17,9 +17,10 @@ SUPPORTS = -1  # stands where a load case's position would
 # Lengths as shares of the part's diagonal: larger symbols read better, and hide more of the part.
 PIN = {2: 0.017, 3: 0.024}
 SPACING = {2: 0.02, 3: 0.07}
-ARROW = 0.13
+ARROW = {2: 0.13, 3: 0.19}
 SPREAD_ARROW = 0.06
-COMPACT = 0.2  # a one-way load on a patch narrower than this is drawn as its resultant
+# A one-way load is drawn as its resultant on a patch narrower than this, or on a bore twice as wide.
+COMPACT = 0.2
 
 SAMPLES = 1025  # candidate places on one selection
 MAX_SYMBOLS = 70  # on one selection
@@ -113,10 +114,11 @@ def load_vectors(load: AppliedLoad, size: float) -> tuple[Floats, Floats]:
     if not strengths.any():
         return np.empty((0, dim)), np.empty((0, dim))
     width = np.linalg.norm(np.ptp(simplices.reshape(-1, dim), axis=0))
-    if width < COMPACT * size and np.linalg.norm(total) > 0.9 * strengths.sum():
-        centre = np.average(simplices.mean(1), axis=0, weights=strengths)
-        return centre[None], (ARROW * size * total / np.linalg.norm(total))[None]
+    centre = np.average(simplices.mean(1), axis=0, weights=strengths)
     points, owners = spread_over(simplices, SPACING[dim] * size)
+    hollow = np.linalg.norm(points - centre, axis=1).min() > 0.12 * width
+    if width < (1 + hollow) * COMPACT * size and np.linalg.norm(total) > 0.9 * strengths.sum():
+        return centre[None], (ARROW[dim] * size * total / np.linalg.norm(total))[None]
     acting = strengths[owners] > 0
     directions = load.forces[owners[acting]] / strengths[owners[acting], None]
     return points[acting], min(SPREAD_ARROW * size, width / 4) * directions
@@ -139,7 +141,7 @@ def place_pins(domain: Domain, points: Floats, components: Bools, length: float)
     away[unclear] = -np.eye(domain.dim)[last_held[unclear]]
     away /= np.linalg.norm(away, axis=1, keepdims=True)
     away = follow_neighbours(points, away, components, 4.5 * length)
-    room = outside(domain, points[:, None] + length * away[:, None] * np.array([0.5, 1.5, 2.5])[:, None])
+    room = outside(domain, points[:, None] + length * away[:, None] * np.array([0.5, 1.5, 3, 5, 8])[:, None])
     return np.stack([points + length * away, points], axis=1), room.min(1)
 
 
@@ -158,7 +160,8 @@ def follow_neighbours(points: Floats, away: Floats, components: Bools, reach: fl
 
 def place_arrows(domain: Domain, points: Floats, vectors: Floats) -> Floats:
     """Each arrow pulls from its point, or pushes on it if that keeps it clearer of the part."""
-    steps = np.array([0.1, 0.4, 0.7, 1.0])[:, None] * vectors[:, None]
-    behind, ahead = outside(domain, points[:, None] + np.stack([-steps, steps])).sum(2)
-    tails = points - vectors * (behind > ahead)[:, None]
+    steps = np.array([0.01, 0.3, 0.6, 1.0])[:, None] * vectors[:, None]
+    behind, ahead = outside(domain, points[:, None] + np.stack([-steps, steps]))
+    pushes = ~ahead[:, 0] & (behind.sum(1) > ahead.sum(1))
+    tails = points - vectors * pushes[:, None]
     return np.stack([tails, tails + vectors], axis=1)

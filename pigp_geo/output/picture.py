@@ -33,7 +33,7 @@ from pigp_geo.problem.wording import printable
 WIDTH, DRAWING_WIDTH, DRAWING_HEIGHT, MIN_HEIGHT = 1280, 1100, 760, 160
 HEADER, FOOTER, LEGEND_ROW = 96, 62, 30
 OVERSAMPLING = 1.6  # smooths the edges of a solid part, at the square of this in time
-LEGEND_COLUMNS, MAX_NAME = 4, 22
+LEGEND_LETTERS, MAX_NAME = 100, 22  # letters across the legend, and in one name
 
 
 def draw(design: Design, path: str | PathLike[str]) -> None:
@@ -55,7 +55,9 @@ def draw_scene(scene: Scene, path: Path) -> None:
     else:
         image, axes = solid_image(scene, stress)
         width, height = image.size
-    below = FOOTER + LEGEND_ROW * -(-len(entries) // LEGEND_COLUMNS)
+    labels = [str(entry.get_label()) for entry in entries]
+    columns = max(1, LEGEND_LETTERS // (8 + max(map(len, labels))))
+    below = FOOTER + LEGEND_ROW * -(-len(entries) // columns)
     total = below + max(height, MIN_HEIGHT) + HEADER
     left, bottom = (WIDTH - width) // 2, below + max(MIN_HEIGHT - height, 0) // 2
     with png_figure(path, WIDTH, total) as figure:
@@ -66,9 +68,7 @@ def draw_scene(scene: Scene, path: Path) -> None:
             figure.figimage(np.asarray(image), left, bottom, zorder=-1)
             draw_triad(figure.add_axes((14 / WIDTH, 14 / total, 110 / WIDTH, 110 / total)), axes)
         draw_header(figure, design, total, stress[1] if stress else None)
-        figure.legend(
-            entries, [str(entry.get_label()) for entry in entries], loc="lower center", ncols=LEGEND_COLUMNS
-        )
+        figure.legend(entries, labels, loc="lower center", ncols=columns, handletextpad=0.2)
 
 
 def draw_header(figure: Figure, design: Design, height: int, colours: ScalarMappable | None) -> None:

@@ -35,18 +35,21 @@ def render(scene: Scene, camera: Camera, paint: Callable[[Floats], Floats] | Non
     light *= relief(depth, part)
     image[part.rows, part.columns] = (light[:, None] * (255 * colour)).clip(0, 255)
 
-    for case, triangles in patch_triangles(scene.marks).items():
+    shade = np.ones_like(depth)
+    shade[part.rows, part.columns] = light
+    for case, triangles in reversed(patch_triangles(scene.marks).items()):
         patch = nearest(camera.project(triangles), camera.width, camera.height)
         gap = patch.depth - depth[patch.rows, patch.columns]
-        opacity = np.select([gap > COINCIDENT, gap > -COINCIDENT], [0.0, 0.7], 0.2)
-        blend(image, patch, np.array(to_rgb(palette.mark_colour(case))), opacity)
+        opacity = np.select([gap > COINCIDENT, gap > -COINCIDENT], [0.0, 0.85], 0.2)
+        tint = shade[patch.rows, patch.columns, None] * to_rgb(palette.mark_colour(case))
+        blend(image, patch, tint, opacity)
     draw_edges(image, depth, camera.project(space_edges(scene.design.domain, camera.axes[2])))
     for case, triangles in symbol_triangles(scene.marks).items():
         flat = unit(face_normals(triangles))
         symbol, light = lit(camera, triangles, np.repeat(flat[:, None], 3, axis=1))
         hidden = symbol.depth > depth[symbol.rows, symbol.columns]
         # A load shows through the part, since it is often in a bore.
-        opacity = np.where(hidden, 0.0 if case < 0 else 0.55, 1.0)
+        opacity = np.where(hidden, 0.0 if case < 0 else 0.6, 1.0)
         blend(image, symbol, light[:, None] * to_rgb(palette.mark_colour(case)), opacity)
         depth[symbol.rows[~hidden], symbol.columns[~hidden]] = symbol.depth[~hidden]
     return image

@@ -6,9 +6,11 @@ stands as the name of its tensor.
 
 import json
 import math
+import os
+import re
 import zlib
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +32,7 @@ KIND = "pigp-geo design"
 RECORDS: dict[str, type] = {kind.__name__: kind for kind in (Domain, Frame, Grid, Group, Model)}
 
 
-def serialise(design: Design) -> bytes:
+def write_model(design: Design, path: Path) -> None:
     content = {entry.name: getattr(design, entry.name) for entry in fields(design)}
     content["problem"] = design.problem.to_dict()
     content["label"] = design.problem.label
@@ -45,10 +47,19 @@ def serialise(design: Design) -> bytes:
         "design": document,
         "checksum": checksum(document, tensors),
     }
-    return safetensors.numpy.save(tensors, metadata)
+    path.touch()
+    mode = path.stat().st_mode  # the library would make the file private, whatever the umask
+    try:
+        safetensors.numpy.save_file(tensors, path, metadata)
+    except safetensors.SafetensorError as error:
+        if code := re.search(r"os error (\d+)", str(error)):
+            raise OSError(int(code[1]), os.strerror(int(code[1]))) from error
+        raise
+    with suppress(PermissionError):  # not every file system has modes
+        path.chmod(mode)
 
 
-def load(folder: str | PathLike[str]) -> Design:
+def load(folder: str | os.PathLike[str]) -> Design:
     """Reopen the result in a folder that `solve`, `analyze` or `Design.save` wrote."""
     path = find_model(Path(folder))
     try:

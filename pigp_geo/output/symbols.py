@@ -7,7 +7,7 @@ from pigp_geo.output.marks import SUPPORTS, Marks
 
 SIDES = 14
 # Outlines to spin about a symbol's axis: (distance along it, radius), as shares of its length.
-ARROW = ((0, 0), (0, 0.04), (0.68, 0.04), (0.68, 0.125), (1, 0))
+ARROW = ((0, 0), (0, 0.028), (0.74, 0.028), (0.74, 0.09), (1, 0))
 PIN = ((0, 0), (0, 0.45), (1, 0))
 ROD = ((0, 0), (0, 1), (1, 1), (1, 0))
 ROD_RADIUS = 0.003  # of the part's diagonal

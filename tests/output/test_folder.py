@@ -45,6 +45,7 @@ def test_the_files_agree_with_each_other(first):
     result, surface = result_of(folder), trimesh.load(folder / names.SURFACE)
     assert set(contents(folder)) == set(names.RESULT_FILES) == set(result["output"]["files"])
     assert result["converged_epoch"] is None  # NaN in the design
+    assert len({path.stat().st_mode for path in folder.iterdir()}) == 1
     assert surface.is_watertight
     assert surface.volume == pytest.approx(result["surface"]["volume"], rel=1e-4)
     assert result["total_seconds"] == pytest.approx(2 + result["output"]["seconds"])

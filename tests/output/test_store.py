@@ -1,6 +1,8 @@
 """The model file gives back the whole design, or says what is wrong with it."""
 
+import errno
 import json
+import resource
 from dataclasses import fields, is_dataclass
 
 import numpy as np
@@ -9,7 +11,7 @@ import safetensors
 import safetensors.numpy
 
 import pigp_geo as pg
-from pigp_geo.output.store import serialise
+from pigp_geo.output.store import write_model
 from tests.handmade import MARKUP, truss
 
 
@@ -21,7 +23,7 @@ def design():
 @pytest.fixture
 def model_file(design, tmp_path):
     path = tmp_path / "model.safetensors"
-    path.write_bytes(serialise(design))
+    write_model(design, path)
     return path
 
 
@@ -52,6 +54,17 @@ def test_the_metadata_is_strict_json_with_a_format(model_file):
     with safetensors.safe_open(model_file, "numpy") as file:
         assert file.metadata()["format"] == "1"
         assert json.loads(file.metadata()["design"], parse_constant=pytest.fail)
+
+
+def test_a_write_that_the_system_stops_is_an_os_error(design, tmp_path):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.raises(OSError) as caught:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
+        try:
+            write_model(design, tmp_path / "model.safetensors")
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert caught.value.errno == errno.EFBIG
 
 
 def test_a_newer_format_asks_for_an_upgrade(model_file):

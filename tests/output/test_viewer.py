@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 import pigp_geo as pg
-from pigp_geo.output.store import serialise
+from pigp_geo.output.store import write_model
 from pigp_geo.output.view_state import initial_state
 from tests.handmade import MARKUP, STRETCH, truss
 
@@ -43,7 +43,7 @@ def design():
 @pytest.fixture(scope="module")
 def folder(design, tmp_path_factory):
     folder = tmp_path_factory.mktemp("viewed")
-    (folder / "model.safetensors").write_bytes(serialise(design))
+    write_model(design, folder / "model.safetensors")
     return folder
 
 

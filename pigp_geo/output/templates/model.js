@@ -122,7 +122,7 @@ class Frame {
 
   drawPart(field) {
     const { width, depth, scale, origin, axes: [right, down, away] } = this, data = this.image.data;
-    const lights = new Float32Array(depth.length), cliff = width / 150;
+    const lights = (this.lights = new Float32Array(depth.length)), cliff = width / 150;
     this.scan(part, (pixel, z, light) => {
       if (z < depth[pixel]) [depth[pixel], lights[pixel]] = [z, light];
     });
@@ -158,10 +158,10 @@ class Frame {
 
   drawMarks(shown, withPatches) {
     const depth = this.depth;
-    for (const patch of withPatches ? patches : []) {
+    for (const patch of withPatches ? [...patches].reverse() : []) {
       this.scan(patch, (pixel, z) => {
         const gap = z - depth[pixel];
-        if (gap < 3) this.blend(pixel, patch.colour, 1, gap > -3 ? 0.7 : 0.2);
+        if (gap < 3) this.blend(pixel, patch.colour, gap > -3 ? this.lights[pixel] : 1, gap > -3 ? 0.85 : 0.2);
       }, true);
     }
     for (const symbol of symbols.filter(shown)) {
