@@ -49,9 +49,8 @@ def hard_case(name: str) -> Problem:
         }[name]
         domain, wall = flat_domain(outline), [[0, 0], [0, height]]
         load = {"on": {"point": point}, "force": [0, force]}
-    return Problem(
-        geometry=domain, volume_fraction=fraction, cell_size=1.0, support=[{"on": {"box": wall}}], load=[load]
-    )
+    keys = {"geometry": domain, "volume_fraction": fraction, "cell_size": 1.0}
+    return Problem.from_dict(keys | {"support": [{"on": {"box": wall}}], "load": [load]})
 
 
 def random_problem(seed: int, dim: int) -> Problem:
@@ -62,7 +61,9 @@ def random_problem(seed: int, dim: int) -> Problem:
         domain = _plate(random) if dim == 2 else _block(random)
         supports, held = _supports(random, domain)
         if supports and (loads := _loads(random, domain, held)):
-            return Problem(geometry=domain, volume_fraction=fraction, support=supports, load=loads)
+            return Problem.from_dict(
+                {"geometry": domain, "volume_fraction": fraction, "support": supports, "load": loads}
+            )
 
 
 def _plate(random: np.random.Generator) -> Domain:

@@ -25,7 +25,12 @@ from pigp_geo.raster.regions import KeptRegion, kept_regions
 from pigp_geo.raster.selection import Selection, applied_loads, applied_supports
 from pigp_geo.raster.simplices import area_vectors, dot, length, lowest_of_each, unit
 
-EYES = ((1, -1.5, 1.1), (-1, 1.5, 1.1), (-1.5, -1, -1.1), (1.5, 1, -1.1))  # two from above, two from below
+EYES = (
+    (1, -1.5, 1),
+    (-0.8, 1.1, 2.4),
+    (-1.5, -1, -1),
+    (1.1, 0.8, -2.4),
+)  # from above and below, low and steep
 SOLID_VIEW, FLAT_WIDTH, TITLE_HEIGHT, DPI = (560, 520), 1100, 34, 100  # pixels
 FONT_SIZE, LETTER_WIDTH, LABEL_HEIGHT, LONGEST_LABEL = 9, 8, 19, 28  # points, pixels, pixels, letters
 ARROW = 55  # pixels
@@ -147,7 +152,7 @@ def _draw_view(axes: Axes, view: View, marks: list[Mark], labelled: set[Mark]) -
     for mark in sorted(spots, key=lambda mark: mark in labelled):
         if mark.force is not None and isinstance(mark.what, Selection):
             spots[mark] = _arrow(axes, view, mark.what, mark.force, spots[mark])
-        if _label(axes, mark, spots[mark], taken):
+        if _label(axes, mark, spots[mark], taken, 1 if mark in labelled else 4):
             labelled.add(mark)
     for letter, axis in zip("xyz", view.domain.frame.axes.T):
         if length(tip := (axis @ view.basis)[:2]) > 0.1:
@@ -189,11 +194,11 @@ def _arrow(axes: Axes, view: View, selection: Selection, forces: Floats, spot: F
     return spot
 
 
-def _label(axes: Axes, mark: Mark, spot: Floats, taken: Bools) -> bool:
+def _label(axes: Axes, mark: Mark, spot: Floats, taken: Bools, rings: int) -> bool:
     """Puts a label on its spot, or beside it with a line, where no other label is."""
     half = np.array([LETTER_WIDTH * len(mark.label) + 8, LABEL_HEIGHT]) / 2
     beside = mark.force is not None or (isinstance(mark.what, Selection) and mark.what.dim == 0)
-    for ring in range(int(beside), 4):
+    for ring in range(int(beside), rings + beside):
         for angle in np.arange(0.5, 8 * ring + 1) * 2 * np.pi / max(8 * ring, 1):
             centre = spot + bool(ring) * (half + 14 * ring) * [np.cos(angle), np.sin(angle)]
             (left, low), (right, high) = (centre - half).astype(int), (centre + half).astype(int)

@@ -60,7 +60,7 @@ class View:
     def pixels_of(self, triangles: Floats) -> Ints:
         """The pixels that show these triangles of the surface."""
         shown = [
-            pixels[np.abs(depth - self.depth[pixels]) < 0.2] for pixels, depth, _ in self._filled(triangles)
+            pixels[np.abs(depth - self.depth[pixels]) < 1e-3] for pixels, depth, _ in self._filled(triangles)
         ]
         return np.unique(np.concatenate(shown))
 

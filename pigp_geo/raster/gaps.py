@@ -16,7 +16,7 @@ from pigp_geo.raster.simplices import components, lowest_of_each
 
 FACING = 0.3  # two walls face each other if their normals reach this far both ways along some axis
 # The edges are drawn in from the cell's own by unrelated amounts, so that none meets a mesh edge.
-INSETS = 1e-5 * np.array([[0.7183, 1.1416, 0.9142], [1.2361, 0.6458, 1.3166]])
+INSETS = 1e-8 * np.array([[0.7183, 1.1416, 0.9142], [1.2361, 0.6458, 1.3166]])
 LEAST_CONTACT = 1e-3  # in cells: a piece that has less of an edge only grazes it
 
 

@@ -121,8 +121,9 @@ def implied_solid(needed: Bools, cells: Cells, limits: Limits) -> Bools:
         needed = _shadow(needed, cells, limits.extrude, 1) | _shadow(needed, cells, limits.extrude, -1)
     if limits.draw is not None:
         axis, side = limits.draw
-        under = _shadow(needed, cells, axis, side or 1)
-        needed = under if side else under & _shadow(needed, cells, axis, -1)
+        past_middle = 2 * cells.index[:, axis] + 1 - cells.grid.shape[axis]  # where a two-sided mould parts
+        sides = [(side, True)] if side else [(1, past_middle >= 0), (-1, past_middle <= 0)]
+        needed = np.logical_or.reduce([_shadow(needed, cells, axis, way) & half for way, half in sides])
     return needed
 
 

@@ -12,6 +12,7 @@ from pigp_geo.raster.hosts import Hosts
 from pigp_geo.raster.kept import Kept
 from pigp_geo.raster.messages import Findings, direction, extent, place
 from pigp_geo.raster.model import corners
+from pigp_geo.raster.simplices import dot, unit
 
 LEAST_LEVER = 1e-3  # of a piece's size: supports spread less widely than this act as one pin
 SPECK = 2.0  # in cells: a loose piece with less material comes from cutting into cells, and goes unmentioned
@@ -37,6 +38,10 @@ def hold(
     fixed = np.zeros((len(hosts.nodes), domain.dim), bool)
     for support in supports:
         fixed[support.nodes] |= support.components
+        if void.mask[support.cells].all():
+            findings.warn(
+                f"Nothing is held by {support.name}: it lies inside {void.name_at(support.cells[0])}."
+            )
     label = cells.pieces(~void.mask)
     sizes = np.bincount(label + 1, cells.share)[1:]
     needs: dict[int, str] = {}
@@ -100,13 +105,26 @@ def _held_on_grid(
     return []
 
 
+def _spanning(points: Floats) -> Floats:
+    """A few far-apart points that span what all of them span, and so stop the same motions."""
+    arms = points - points[0]
+    rows = [dot(arms, arms).argmax()]
+    arms = points - points[rows[0]]
+    for _ in range(points.shape[1]):
+        rows.append(dot(arms, arms).argmax())
+        along = unit(arms[rows[-1]])
+        arms = arms - np.outer(arms @ along, along)
+    return points[rows]
+
+
 def _free_motions(domain: Domain, hosts: Hosts, held: list[tuple[Floats, Bools]], box: Ints) -> list[str]:
     """Words for the rigid motions that move no held component. Positions are in cells."""
     dim, size, middle = domain.dim, float(np.linalg.norm(box[1] - box[0])), box.mean(0)
+    spans = [(_spanning(places.reshape(-1, dim)), components) for places, components in held if len(places)]
     planes = list(combinations(range(dim), 2))
     motions, turning, means = [], [np.zeros((len(planes), len(planes)))], np.zeros((dim, len(planes)))
     for axis in range(dim):
-        points = [places.reshape(-1, dim) for places, components in held if components[axis]]
+        points = [places for places, components in spans if components[axis]]
         arms = (np.concatenate([np.zeros((0, dim)), *points]) - middle) / size
         if not len(arms):
             motions.append(f"translation along {direction(domain, np.eye(dim)[axis])}")

@@ -14,7 +14,7 @@ from pigp_geo.raster.clipping import Polygons, slice_by_grid, snapped
 from pigp_geo.raster.model import Grid
 from pigp_geo.raster.simplices import area_vectors, measures, ranges, unit
 
-LEAST_AREA = 1e-14  # of a cell's face: a smaller piece of boundary is round-off
+LEAST_AREA = 1e-20  # of a cell's face: a smaller piece of boundary is round-off
 
 
 def strides(shape: tuple[int, ...]) -> Ints:

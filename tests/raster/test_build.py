@@ -69,6 +69,7 @@ def on(*selectors, **keys):
             ['extrude = "z"', "solid 1", "void 1"],
         ),
         (BLOCK, {"draw": "+z", "void": on(box([9, 5, 0], [12, 8, 2]))}, ['draw = "+z"', "load 1", "void 1"]),
+        (BLOCK, {"draw": "z", "void": on(box([9, 5, 3], [12, 8, 4]))}, ['draw = "z"', "load 1", "void 1"]),
     ],
 )
 def test_a_mistake_is_named(domain, keys, words):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from manifold3d import Manifold
 from shapely import affinity
@@ -26,6 +26,7 @@ def sizes_joined_by_nodes(cells):
 
 @seeded
 @given(widths, offsets, angle)
+@example(0.001, 0.0, 89.75)
 def test_a_cut_across_a_plate_parts_it(width, offset, turn):
     cut = affinity.rotate(shapely.box(-30, offset, 30, offset + width), turn, origin=(0, 0))
     outline = shapely.box(-8, -8, 8, 8) - cut
@@ -36,6 +37,7 @@ def test_a_cut_across_a_plate_parts_it(width, offset, turn):
 
 @seeded
 @given(widths, offsets, angle, angle)
+@example(0.001, 0.0, 0.5, 0.0)
 def test_a_cut_across_a_block_parts_it(width, offset, tilt, turn):
     cut = Manifold.cube((40, 40, width)).translate((-20, -20, offset)).rotate((tilt, 0, turn))
     sizes = sizes_joined_by_nodes(cells_of(solid_domain(Manifold.cube((8, 8, 8), True) - cut)))
@@ -100,3 +102,10 @@ def test_an_island_cut_off_by_a_void_joins_the_void():
     model = model_on(plate, void=void, load=[{"on": point(30, 20), "force": [0, -1]}])
     assert np.array_equal(model.void, model.cells[:, 0] >= 30) and "Left out" in model.warnings[0]
     assert "no path to a support" in mistakes_on(plate, void=void)[0]
+
+
+def test_a_support_inside_a_void_holds_nothing():
+    plate, void = flat_domain(shapely.box(0, 0, 40, 20)), [{"on": box([0, 0], [2, 20])}]
+    assert "no path to a support" in mistakes_on(plate, void=void)[0]
+    supports = [{"on": box([0, 0], [0, 20])}, {"on": box([5, 0], [30, 0])}]
+    assert "support 1: it lies inside void 1" in model_on(plate, void=void, support=supports).warnings[0]
