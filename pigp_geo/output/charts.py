@@ -69,7 +69,7 @@ def lay_out(title: str, series: dict[str, Floats], logarithmic: bool) -> Chart:
             levels = np.outer(10.0 ** np.arange(np.floor(low), high + 1), [1, 2, 5]).ravel()
         ticks = np.log10(levels[levels > 0])
     else:
-        ticks = np.asarray(MaxNLocator(5, integer=logarithmic or high > 4).tick_values(low, high))
+        ticks = np.asarray(MaxNLocator(5, integer=logarithmic or high >= 2).tick_values(low, high))
     margin = 0.04 * (high - low)
 
     def across(epoch: Floats) -> Floats:

@@ -3,10 +3,8 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from pigp_geo.design import Design
-from pigp_geo.output.sampling import in_material
+from pigp_geo.output.sampling import in_material, largest_movement
 
 Rows = list[tuple[str, str]]
 
@@ -59,13 +57,11 @@ CASE_COLUMNS = ("Load case", "Weight", "Compliance", "Displacement", "von Mises"
 def case_rows(design: Design) -> list[tuple[str, ...]]:
     """Each load case's compliance, and its largest displacement and stress in the material."""
     model, rows = design.model, []
-    nodes = np.zeros(len(model.nodes), bool)
-    nodes[in_material(design, model.cell_nodes)] = True
     for index, name in enumerate(model.case_names):
         values = (
             model.case_weights[index],
             design.result.get("case_compliance", {}).get(name),
-            np.linalg.norm(design.fem_displacement[index][nodes], axis=1).max(),
+            largest_movement(design, index),
             in_material(design, design.von_mises[index]).max(),
         )
         rows.append((name, *map(number, values)))

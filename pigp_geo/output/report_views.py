@@ -14,7 +14,7 @@ from pigp_geo.output import palette
 from pigp_geo.output.camera import upright_axis, view_axes
 from pigp_geo.output.figures import is_analysis, number
 from pigp_geo.output.pages import image_address
-from pigp_geo.output.sampling import cell_movement, material_field, scale_top
+from pigp_geo.output.sampling import cell_movement, largest_movement, material_field, scale_top
 from pigp_geo.output.scene import Scene, loops, space_edges
 from pigp_geo.output.surfaces import corner_normals, thinned
 from pigp_geo.output.symbols import patch_triangles, symbol_triangles
@@ -45,12 +45,15 @@ def field_views(design: Design) -> list[dict[str, Any]]:
     views = []
     for case, name in enumerate(design.model.case_names):
         stress, movement = design.von_mises[case], cell_movement(design, case)
-        shown = {"von Mises stress": stress, "Displacement": movement}
+        shown = {
+            "von Mises stress": (stress, scale_top(design, stress)),
+            "Displacement": (movement, largest_movement(design, case) or 1.0),
+        }
         if is_analysis(design):
             error = np.linalg.norm(design.trained_displacement[case] - design.fem_displacement[case], axis=1)
-            shown["Displacement error against FEM"] = error[design.model.cell_nodes].mean(1)
-        for title, values in shown.items():
-            top = scale_top(design, values) if values is stress else scale_top(design, values, 100)
+            error = error[design.model.cell_nodes].mean(1)
+            shown["Displacement error against FEM"] = error, scale_top(design, error, 100)
+        for title, (values, top) in shown.items():
             field = material_field(design, np.nan_to_num(values / top), field_stride(design))
             levels = (255 * field).round().clip(0, 255).astype(np.uint8)
             view = {"case": name, "case_index": case, "title": title}

@@ -38,6 +38,12 @@ def cell_movement(design: Design, case: int) -> Floats:
     return np.linalg.norm(design.fem_displacement[case], axis=1)[design.model.cell_nodes].mean(1)
 
 
+def largest_movement(design: Design, case: int) -> float:
+    """At any node of the material."""
+    lengths = np.linalg.norm(design.fem_displacement[case], axis=1)
+    return float(lengths[in_material(design, design.model.cell_nodes)].max())
+
+
 def in_material(design: Design, values: Floats) -> Floats:
     solid = design.cell_density >= 0.5
     return values[solid] if solid.any() else values

@@ -10,7 +10,7 @@ from pigp_geo.arrays import Floats, Ints
 from pigp_geo.design import Design
 from pigp_geo.errors import AuditError, InputError
 from pigp_geo.fields.trained import interpolate_nodes
-from pigp_geo.output.sampling import cell_movement, material_field, sample, scale_top
+from pigp_geo.output.sampling import largest_movement, material_field, sample, scale_top
 from pigp_geo.problem.wording import shown, suggestion
 from pigp_geo.shape import PartBuilder
 
@@ -42,7 +42,7 @@ class ViewState:
     def visible_deform(self) -> float:
         """The scale that makes the largest displacement of any case easy to see."""
         cases = range(len(self.design.model.case_names))
-        largest = max(scale_top(self.design, cell_movement(self.design, case), 100) for case in cases)
+        largest = max(largest_movement(self.design, case) for case in cases) or 1.0
         return VISIBLE_MOVEMENT * self.size / largest
 
     def solid(self) -> tuple[Manifold, float]:
@@ -85,10 +85,7 @@ class ViewState:
             values = sample(design.model.grid, material_field(design, stress), local)
             top = scale_top(design, stress)
         elif self.shown == "displacement":
-            values, top = (
-                np.linalg.norm(moved, axis=1),
-                scale_top(design, cell_movement(design, self.case), 100),
-            )
+            values, top = np.linalg.norm(moved, axis=1), largest_movement(design, self.case) or 1.0
         elif self.shown == "density":
             values = design.trained.density(local)
         return vertices + self.deform * moved @ design.domain.frame.axes, triangles, values, top

@@ -67,6 +67,7 @@ def stored_outcome(run: Run, folder: Path) -> Outcome:
             return Outcome(run, "not run")
         if not result["audit"]["passed"]:
             return Outcome(run, "failed audit", " ".join(result["audit"]["failures"]), result)
-        return Outcome(run, "ok", " ".join(result["warnings"]), result)
+        status = "ok" if names.SURFACE in result["output"]["files"] else "no surface"
+        return Outcome(run, status, " ".join(result["warnings"]), result)
     except (OSError, LookupError, TypeError, ValueError):
         return Outcome(run, "not run")

@@ -25,7 +25,7 @@ MAX_LEGEND = 12
 @dataclass(frozen=True)
 class Outcome:
     run: Run
-    status: str  # "ok", "failed audit", "failed", "refused" (bad input) or "not run"
+    status: str  # "ok", "failed audit", "no surface", "failed", "refused" (bad input) or "not run"
     message: str = ""
     result: dict[str, Any] = field(default_factory=dict)
 
