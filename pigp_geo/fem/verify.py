@@ -8,6 +8,7 @@ from scipy import sparse
 
 from pigp_geo.arrays import Floats
 from pigp_geo.design import Design
+from pigp_geo.fem.metrics import solid_nodes
 from pigp_geo.fem.verify_elasticity import Elasticity, von_mises
 from pigp_geo.fem.verify_peaks import describe_peaks
 from pigp_geo.fem.verify_solver import solve
@@ -61,7 +62,9 @@ def verify(design: Design, upsample: int | None = None, mesh_size: float | None 
     model = design.model
     cases = _case_figures((forces * displacement).sum((1, 2)), displacement, equivalent)
     own = [design.result.get("case_compliance", {}).get(name, np.nan) for name in model.case_names]
-    own_cases = _case_figures(np.array(own), design.fem_displacement, design.von_mises)
+    # The grid also moves its void cells, which are no part of the design.
+    moved = design.fem_displacement * solid_nodes(model, design.cell_density)[:, None]
+    own_cases = _case_figures(np.array(own), moved, design.von_mises * (design.cell_density > 0.5))
     figures: dict[str, Any] = {
         "compliance": float(model.case_weights @ [case["compliance"] for case in cases]),
         "max_displacement": float(length(displacement).max()),

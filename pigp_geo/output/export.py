@@ -78,9 +78,7 @@ def write_verification(design: Design, check: "Verification", folder: str | Path
 def _write_all(design: Design, folder: Path, names: list[str], write: Callable[[Path], None]) -> list[Path]:
     paths = [folder / name for name in names]
     for path in paths:
-        # A loaded design knows its geometry only as the text of a path.
-        source = design.problem.geometry
-        if is_geometry(Path(source) if isinstance(source, str) else source, path):
+        if is_geometry(design.problem.geometry, path):
             raise InputError(
                 f"{path}: this is the problem's geometry, and the export would overwrite it. "
                 "Choose another output folder."

@@ -96,7 +96,11 @@ def run_gmsh(job: Job) -> tuple[Floats, Ints] | None:
     with tempfile.TemporaryDirectory(prefix="pigp-geo-") as folder:
         source, target = Path(folder, "job.npz"), Path(folder, "mesh.npz")
         np.savez(source, **job)
-        command = [sys.executable, "-P", str(Path(__file__).with_name("gmsh_worker.py")), source, target]
+        command = [
+            sys.executable,
+            "-P",
+            *map(str, (Path(__file__).with_name("gmsh_worker.py"), source, target)),
+        ]
         try:
             limit = BASE_SECONDS + SECONDS_PER_VERTEX * len(job["points"])
             subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=limit, check=True)

@@ -92,7 +92,7 @@ def split(
 ) -> tuple[Floats, Ints]:
     """Add a vertex on each `wanted` edge, the share `along` of the way from its first end."""
     first, second = vertices[edges.ends[wanted].T]
-    added = np.full(triangles.size, -1)
+    added: Ints = np.full(triangles.size, -1)
     added[edges.slots[wanted]] = len(vertices) + np.arange(len(first))[:, None]
     added = added.reshape(-1, 3)
     vertices = np.vstack([vertices, first + np.reshape(along, (-1, 1)) * (second - first)])

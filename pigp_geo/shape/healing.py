@@ -22,7 +22,7 @@ def heal(vertices: Floats, triangles: Ints, gap: float) -> tuple[Floats, Ints]:
             edges = edges_of(edited)
         corners = vertices[edited]
         flat = np.flatnonzero(heights(corners) < gap)
-        bases = np.isin(edges.slots, 3 * flat + side_lengths(corners[flat]).argmax(1)).any(1)
+        bases = np.isin(edges.slots, 3 * flat + side_lengths(corners[flat]).argmax(1)).sum(1) > 0
         edited = flip(vertices, edited, edges, bases, gap)
         if np.array_equal(edited, triangles):
             break

@@ -53,7 +53,7 @@ def marching_cubes(values: Floats, level: float) -> tuple[Floats, Ints]:
 
 def _cases(inside: Ints) -> Ints:
     """For each cube, a byte whose bit k says whether corner k is inside."""
-    bits = inside.view(np.uint8)
+    bits: Ints = inside.view(np.uint8)
     bits = bits[:, :, :-1] | bits[:, :, 1:] << 1
     bits = bits[:, :-1] | bits[:, 1:] << 2
     return bits[:-1] | bits[1:] << 4
@@ -71,7 +71,7 @@ def _table() -> Ints:
 
 def _loops(case: int) -> Iterator[list[int]]:
     """The closed paths of cut edges. Material on a face's diagonal is joined, to keep thin members."""
-    following = {}
+    following: dict[int, int] = {}
     for face in _FACES:
         inside = [case >> corner & 1 for corner in face]
         cuts = [k for k in range(4) if inside[k - 1] != inside[k]]

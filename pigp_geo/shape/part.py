@@ -1,6 +1,8 @@
 """The part that a design describes: its iso-surface, cut by the true domain and kept regions."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -15,7 +17,7 @@ from pigp_geo.shape.healing import heal
 from pigp_geo.shape.level_search import match_volume
 from pigp_geo.shape.outline import contour, extrude, polygons_of, tidy
 from pigp_geo.shape.sampling import choose_upsample, sample_level
-from pigp_geo.shape.solid import iso_solid, prism, to_arrays
+from pigp_geo.shape.solid import decimate, iso_solid, prism, to_arrays, to_solid
 from pigp_geo.shape.triangles import compact, shells, signed_volumes
 from pigp_geo.shape.trim import flat_trim, solid_trim
 
@@ -24,6 +26,8 @@ TOLERANCE = {2: 0.08, 3: 0.2}
 MAX_TOLERANCE = 0.15
 # The most that a surface gives up, in cells, to have few facets; more would eat thin members.
 LIGHTEST_TOLERANCE = 0.35
+# What the domain's boundary gives up then, if it alone has too many.
+BOUNDARY_TOLERANCE = 0.06
 # The least edge and triangle height, in cells; it grows to a few float32 steps far from the origin.
 GAP = (0.002, 0.1)
 GAP_STEPS = 4
@@ -31,6 +35,8 @@ GAP_STEPS = 4
 LEAST_CAVITY = 2.0
 # A piece beyond those that the solver counted is a crumb below this share of the volume.
 CRUMB_SHARE = 0.01
+# A loose piece under a load is only a chip off the boundary below this many cells.
+LEAST_LOADED = 0.5
 # A volume further off than this is reported.
 VOLUME_WARNING = 0.01
 
@@ -92,7 +98,11 @@ class PartBuilder:
         wanted = min(tolerance * len(part.triangles) / triangles, LIGHTEST_TOLERANCE)
         if wanted < 1.2 * tolerance:
             return part
-        lighter = self.build(tolerance=wanted)
+        builder = copy(self)
+        if self.solid_trim is not None and self.solid_trim.allowed.num_tri() > triangles:
+            allowed = decimate(self.solid_trim.allowed, BOUNDARY_TOLERANCE)
+            builder.solid_trim = replace(self.solid_trim, allowed=allowed)
+        lighter = builder.build(tolerance=wanted)
         is_sound = lighter.pieces == part.pieces and abs(lighter.volume / part.volume - 1) < VOLUME_WARNING
         return lighter if is_sound else part
 
@@ -112,7 +122,8 @@ class PartBuilder:
     def _cut_flat(self, level: float, tolerance: float) -> tuple[MultiPolygon, float]:
         assert self.flat_trim is not None
         pieces = self.flat_trim.apply(contour(self.lattice, level, tolerance)).geoms
-        wanted = self._wanted(np.array([piece.area for piece in pieces]))
+        areas = np.array([piece.area for piece in pieces])
+        wanted = self._wanted(areas, lambda piece, points: shapely.contains_xy(pieces[piece], points))
         outline = MultiPolygon([self._filled(piece) for piece, keep in zip(pieces, wanted) if keep])
         return outline, outline.area
 
@@ -134,17 +145,25 @@ class PartBuilder:
         if not len(triangles):
             return (vertices, triangles), 0.0
         labels, volumes = shells(vertices, triangles)
-        wanted = self._wanted(volumes) | (volumes <= -LEAST_CAVITY)
+
+        def holds(shell: int, points: Floats) -> Ints:
+            return np.array(to_solid(*compact(vertices, triangles[labels == shell])).winding_number(points))
+
+        wanted = self._wanted(volumes, holds) | (volumes <= -LEAST_CAVITY)
         for cavity in np.flatnonzero(~wanted & (volumes < -(self.gap**3))):
             hull = Manifold.hull_points(vertices[triangles[labels == cavity].ravel()])
             wanted[cavity] = (hull - self.solid_trim.allowed).volume() > -volumes[cavity] / 10
         return compact(vertices, triangles[wanted[labels]]), float(volumes[wanted].sum())
 
-    def _wanted(self, volumes: Floats) -> Bools:
-        """The pieces that are not crumbs."""
+    def _wanted(self, volumes: Floats, holds: Callable[[int, Floats], Bools]) -> Bools:
+        """The pieces that are not crumbs. One that carries a load stays, so that its loss is reported."""
         rank = np.argsort(np.argsort(-volumes))
         counted = (rank < self.design.result.get("parts", 1)) & (volumes > self.gap)
-        return counted | (volumes > CRUMB_SHARE * np.maximum(volumes, 0).sum())
+        wanted = counted | (volumes > CRUMB_SHARE * np.maximum(volumes, 0).sum())
+        loaded = self.model.cells[self.model.loaded] + 0.5
+        for piece in np.flatnonzero(~wanted & (volumes > LEAST_LOADED)) if len(loaded) else ():
+            wanted[piece] = holds(int(piece), loaded).any()
+        return wanted
 
     def _finish(self, shape: MultiPolygon | tuple[Floats, Ints]) -> tuple[Floats, Ints, MultiPolygon | None]:
         """The healed surface in the geometry's axes, and a flat design's outline in the domain's."""
@@ -152,7 +171,7 @@ class PartBuilder:
         if not len(shape.geoms if isinstance(shape, MultiPolygon) else shape[1]):
             raise AuditError("The design holds no material at this iso-level, so there is no part.")
         if not isinstance(shape, MultiPolygon):
-            vertices, triangles = heal(*shape, self.gap)
+            vertices, triangles = heal(shape[0], shape[1], self.gap)
             return frame.to_world(grid.position(vertices)), triangles, None
         outline, height = tidy(shape, self.gap), self.model.thickness / grid.cell_size
         vertices, triangles = heal(*extrude(outline, height), min(self.gap, height / 4))

@@ -6,7 +6,7 @@ import numpy as np
 
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.shape.editing import collapse, edge_lengths, flip, split
-from pigp_geo.shape.triangles import compact, edges_of, quality
+from pigp_geo.shape.triangles import Edges, compact, edges_of, quality
 
 # Edges are split above, and collapsed below, these shares of the local size.
 LONGEST, SHORTEST = 1.5, 0.3
@@ -37,11 +37,10 @@ def _improve(vertices: Floats, triangles: Ints, sizes: Floats, tolerance: float,
     for _ in range(LAST_PASSES if thorough else PASSES):
         before = triangles
         edges = edges_of(triangles)
-        poor = (quality(vertices[triangles]) < POOR)[edges.faces].any(1)
-        triangles = flip(vertices, triangles, edges, poor, tolerance)
+        triangles = flip(vertices, triangles, edges, _poor(vertices, triangles, edges), tolerance)
         if thorough:
             edges = edges_of(triangles)
-            poor = (quality(vertices[triangles]) < POOR)[edges.faces].any(1)
+            poor = _poor(vertices, triangles, edges)
             short = edge_lengths(vertices, edges) < SHORTEST * np.where(poor, 1.5, 0.7) * sizes[
                 edges.ends
             ].min(1)
@@ -49,6 +48,10 @@ def _improve(vertices: Floats, triangles: Ints, sizes: Floats, tolerance: float,
         if np.array_equal(before, triangles):
             break
     return triangles
+
+
+def _poor(vertices: Floats, triangles: Ints, edges: Edges) -> Bools:
+    return quality(vertices[triangles])[edges.faces].min(1) < POOR
 
 
 def follow_border(

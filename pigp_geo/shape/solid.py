@@ -51,7 +51,10 @@ def nested_shells(vertices: Floats, triangles: Ints) -> list[list[Ints]]:
 def iso_solid(lattice: Lattice, level: float, tolerance: float = 0) -> Manifold:
     """Where the lattice exceeds `level`, decimated to within `tolerance`."""
     vertices, triangles = marching_cubes(lattice.values, level)
-    solid = to_solid(lattice.origin + lattice.spacing * vertices, triangles)
+    return decimate(to_solid(lattice.origin + lattice.spacing * vertices, triangles), tolerance)
+
+
+def decimate(solid: Manifold, tolerance: float) -> Manifold:
     if not tolerance or solid.is_empty():
         return solid
     vertices, triangles = to_arrays(solid.simplify(tolerance))

@@ -7,29 +7,16 @@ import shapely
 import trimesh
 from manifold3d import Manifold
 
+from benchmarks.random_problems import flat_domain, solid_domain
 from pigp_geo.design import Design
 from pigp_geo.fields.trained import TrainedDensity
-from pigp_geo.geometry.domain import Domain, Frame, Group
+from pigp_geo.geometry.domain import Domain, Group
 from pigp_geo.problem import Problem
 from pigp_geo.raster import rasterise
 from pigp_geo.raster.regions import contains, kept_regions
 
-PLANE = Frame(np.zeros(3), np.eye(3)[:2])
 BORE, BORE_RADIUS, SLEEVE = np.array([24.3, 7.6]), 2.7, 2.2
 HOSTILE = 'wall <b>"é"</b>,\n*STEP'
-
-
-def flat_domain(polygon, frame=PLANE, groups=()):
-    rings = [np.array(ring.coords)[:-1] for ring in shapely.get_rings(shapely.orient_polygons(polygon))]
-    numbers = np.split(np.arange(sum(map(len, rings))), np.cumsum([len(ring) for ring in rings])[:-1])
-    segments = np.vstack([np.column_stack([ring, np.roll(ring, -1)]) for ring in numbers])
-    return Domain(np.vstack(rings), segments, frame, groups)
-
-
-def solid_domain(solid, groups=()):
-    mesh = solid.to_mesh64()
-    frame = Frame(np.zeros(3), np.eye(3))
-    return Domain(np.array(mesh.vert_properties), np.array(mesh.tri_verts, int), frame, groups)
 
 
 def make_design(domain, depth, cell_size=1.0, **keys):

@@ -22,6 +22,7 @@ from tests.shape.designs import (
     cantilever,
     full,
     make_design,
+    solid_domain,
     struts,
 )
 
@@ -122,6 +123,30 @@ def test_a_severed_design_and_an_unreachable_volume_are_reported():
     design.result["volume"] *= 1.3
     volume, pieces = build_part(design).warnings
     assert "% of the design's volume" in volume and "2 pieces" in pieces
+
+
+@both
+def test_a_loose_speck_that_carries_the_load_is_kept_and_reported(dim):
+    tip = np.array([40, 5, 5][:dim])
+    load = [{"on": {"point": tip}, "force": [0, 1, 0][:dim]}]
+    design = cantilever(
+        (40, 14, 9)[:dim],
+        lambda p: np.maximum(35 - p[:, 0], 1.4 - np.linalg.norm(p - tip, axis=1)),
+        load=load,
+    )
+    assert "2 pieces" in build_part(design).warnings[0]
+
+
+def test_a_finely_tessellated_domain_is_lightened_too():
+    domain = solid_domain(Manifold.sphere(8, 128))
+    support, load = {"box": [[-9, -9, -9], [-6, 9, 9]]}, {"on": {"point": [8, 0, 0]}, "force": [0, 1, 0]}
+    builder = PartBuilder(
+        make_design(domain, lambda p: 4.2 - p[:, 1], support=[{"on": support}], load=[load])
+    )
+    part = builder.build()
+    lighter = builder.lighten(part, 1000)
+    assert len(lighter.triangles) < len(part.triangles) / 2
+    assert signed_distance(domain, lighter.vertices).max() < 0.06
 
 
 @both
