@@ -194,3 +194,6 @@ def label_axes(axes: Axes, design: Design) -> None:
         labels = [f"{value if abs(value) > 1e-9 * np.ptp(shown) else 0:.{digits}g}" for value in shown]
         axis.set_ticks([*ends, ends.mean()], [*labels, "xyz"[along] if square else ""])
         axis.set_tick_params(length=0, pad=6)
+    if np.ptp(design.domain.bounds[:, 0]) < 0.3 * np.ptp(design.domain.bounds[:, 1]):  # too narrow for both
+        for label, side in zip(axes.get_xticklabels(), ("right", "left")):
+            label.set(horizontalalignment=side)

@@ -35,9 +35,10 @@ def render(scene: Scene, camera: Camera, paint: Callable[[Floats], Floats] | Non
     light *= relief(depth, part)
     image[part.rows, part.columns] = (light[:, None] * (255 * colour)).clip(0, 255)
 
+    patches = {} if paint else patch_triangles(scene.marks)  # their tint would falsify a field's colours
     shade = np.ones_like(depth)
     shade[part.rows, part.columns] = light
-    for case, triangles in reversed(patch_triangles(scene.marks).items()):
+    for case, triangles in reversed(patches.items()):
         patch = nearest(camera.project(triangles), camera.width, camera.height)
         gap = patch.depth - depth[patch.rows, patch.columns]
         opacity = np.select([gap > COINCIDENT, gap > -COINCIDENT], [0.0, 0.85], 0.2)

@@ -17,6 +17,7 @@ from pigp_geo.output.view_state import FIELDS, ViewState
 from pigp_geo.problem.wording import printable
 
 BUTTON, ROW, MARGIN = 18, 26, 14  # pixels
+FILL = 0.72  # the share of the window that the scene takes; the rest is for the controls
 MAX_NAME = 30
 MAX_CASE_BUTTONS = 12  # the key reaches the rest
 HELP = "n: next field    l: next load case    x, y, z: clip axis    q: close"
@@ -32,6 +33,7 @@ class Window:
         self.plotter, self.state, self.design = plotter, state, state.design
         self.marks = find_marks(self.design)
         self.loads: list[tuple[int, Any]] = []
+        self.patches: list[Any] = []
         self.buttons: dict[tuple[str, Any], Any] = {}
         axes = self.design.domain.frame.axes
         self.axes = axes if len(axes) == 3 else np.vstack([axes, np.cross(*axes)])
@@ -65,16 +67,19 @@ class Window:
             self.loads.append((case, actor))
         for case, triangles in patch_triangles(self.marks).items():
             actor = add(self.loose(triangles), color=palette.mark_colour(case), opacity=0.35, lighting=False)
-            self.loads.append((case, behind(actor, -4)))
+            self.loads.append((case, actor))
+            self.patches.append(behind(actor, -4))
 
     def aim(self) -> None:
         domain = self.design.domain
-        down, away = np.array([0, -1.0, 0]), np.array([0, 0, -1.0])
-        if domain.dim == 3:
-            _, down, away = view_axes(Scene(self.design, self.marks, domain.vertices, domain.facets))
+        scene = Scene(self.design, self.marks, domain.vertices, domain.facets)
+        axes = view_axes(scene) if domain.dim == 3 else np.diag([1.0, -1.0, -1.0])
+        _, down, away = axes
         self.plotter.enable_parallel_projection()
         self.plotter.view_vector(-away @ self.axes, -down @ self.axes, render=False)
-        self.plotter.camera.zoom(1.15)
+        width, height = self.plotter.window_size
+        across, up, _ = np.ptp(lifted(scene.extent) @ axes.T, axis=0)
+        self.plotter.camera.parallel_scale = max(up, across * height / width) / 2 / FILL
 
     def update(self) -> None:
         state, plotter, names = self.state, self.plotter, self.design.model.case_names
@@ -95,13 +100,13 @@ class Window:
             plotter.add_mesh(mesh, name="part", reset_camera=False, render=False, **shading, **style)
         for case, actor in self.loads:
             actor.visibility = case in (SUPPORTS, state.case)
+        for actor in self.patches:  # their tint would falsify a field's colours
+            actor.visibility &= values is None
         facts = [f"load case {names[state.case][:MAX_NAME]}"] if len(names) > 1 else []
         facts += [f"deformed {number(state.deform, 3)} times"] if state.deform else []
-        facts += (
-            [f"clipped at {'xyz'[state.clip_axis]} = {state.clip_at:.4g}"]
-            if state.clip_at is not None
-            else []
-        )
+        if state.clip_at is not None:
+            place = state.clip_at if abs(state.clip_at) > 1e-9 * state.size else 0
+            facts.append(f"clipped at {'xyz'[state.clip_axis]} = {place:.6g}")
         caption = ", ".join([self.design.problem.label, *facts, f"iso-level {state.solid()[1]:.2f}"])
         text = {"font_size": 10, "color": palette.INK, "render": False}
         plotter.add_text(plain(caption), position="upper_edge", name="caption", **text)

@@ -59,8 +59,8 @@ def scanlines(corners: Floats, width: int, height: int) -> tuple[Ints, Ints, Int
         return start[:, 0] + (rows - start[:, 1]) / (end[:, 1] - start[:, 1]) * (end[:, 0] - start[:, 0])
 
     upper = (rows < middle[:, 1])[:, None]
-    start: Floats = np.where(upper, top, middle)
-    end: Floats = np.where(upper, middle, bottom)
+    start = np.asarray(np.where(upper, top, middle))
+    end = np.asarray(np.where(upper, middle, bottom))
     sides = crossing(top, bottom), crossing(start, end)
     left, right = (np.ceil(pick(*sides)).clip(0, width).astype(int) for pick in (np.minimum, np.maximum))
     return owners, rows, left, right - left

@@ -95,13 +95,13 @@ def submit(client: Any, runs: Sequence[Run]) -> dict[Any, Run]:
     pending = {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        for run in runs:
+        for position, run in enumerate(runs):
             assert run.problem is not None
             if id(run.domain) not in domains:
                 # A task, not scattered data: the scheduler can make it again if its worker is lost.
                 domains[id(run.domain)] = client.submit(bytes, pickle.dumps(run.domain), pure=False)
             request = run.problem.to_dict(), run.problem.label, domains[id(run.domain)], __version__
-            pending[client.submit(solve_run, *request, pure=False)] = run
+            pending[client.submit(solve_run, *request, pure=False, priority=-position)] = run
     return pending
 
 

@@ -52,10 +52,14 @@ def start(tmp_path):
         process.wait()
 
 
+def start_scheduler(start, folder):
+    contact = folder / "scheduler.json"
+    process = start("scheduler", "--port", 0, "--scheduler-file", contact)
+    return process, json.loads(wait_for(lambda: contact.exists() and contact.read_text()))["address"]
+
+
 def test_a_killed_worker_loses_nothing_and_no_disk_is_shared(beam, start, tmp_path):
-    contact = tmp_path / "scheduler.json"
-    start("scheduler", "--port", 0, "--scheduler-file", contact)
-    address = json.loads(wait_for(lambda: contact.exists() and contact.read_text()))["address"]
+    _, address = start_scheduler(start, tmp_path)
     victim, _ = (start("worker", address, "--nthreads", 1, "--no-nanny") for _ in range(2))
     with Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
@@ -121,3 +125,19 @@ def test_a_scheduler_that_does_not_answer_is_named(beam, monkeypatch, capsys):
         ]
         assert main(words) == 2
     assert f"--scheduler {address}: no Dask scheduler answers" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("lost", ["workers", "scheduler"])
+def test_a_dead_cluster_ends_the_sweep_with_a_table(beam, start, tmp_path, monkeypatch, lost):
+    scheduler, address = start_scheduler(start, tmp_path)
+    monkeypatch.setattr(cluster, "DESERTED_SECONDS", 2)
+
+    def notify(text):
+        if lost == "scheduler" and "no workers" in text:
+            scheduler.kill()
+
+    problem = pg.Problem.from_file(beam)
+    sweep(problem, {"solver.seed": [0, 1]}, tmp_path / "out", scheduler=address, notify=notify)
+    assert [(row["status"], "cluster" in row["message"]) for row in rows_of(tmp_path / "out")] == [
+        ("failed", True)
+    ] * 2
