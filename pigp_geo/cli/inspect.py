@@ -39,11 +39,11 @@ def run(args: argparse.Namespace) -> int:
             report |= describe_problem(problem, domain, rasterise(problem, domain))
         except InputError as error:  # the geometry's names and numbers are what it takes to mend these
             refusal, report["mistakes"] = error, list(error.mistakes)
-    print(json.dumps(report, indent=2) if args.json else as_text(args.file.name, report))
-    if args.png:
+    if args.png:  # before the text, which `| head` may cut short
         from pigp_geo.output.inspection_picture import draw_inspection
 
         draw_inspection(domain, None if refusal else problem, report.get("cell_size", 0.0), args.png)
+    print(json.dumps(report, indent=2) if args.json else as_text(args.file.name, report))
     if refusal:
         raise refusal
     return 0

@@ -23,7 +23,7 @@ from pigp_geo.problem.wording import printable
 from pigp_geo.raster.messages import extent
 from pigp_geo.raster.regions import KeptRegion, kept_regions
 from pigp_geo.raster.selection import Selection, applied_loads, applied_supports
-from pigp_geo.raster.simplices import area_vectors, dot, length, lowest_of_each, unit
+from pigp_geo.raster.simplices import area_vectors, dot, length, lowest_of_each, measures, unit
 
 EYES = (
     (1, -1.5, 1),
@@ -34,6 +34,7 @@ EYES = (
 SOLID_VIEW, FLAT_WIDTH, TITLE_HEIGHT, DPI = (560, 520), 1100, 34, 100  # pixels
 FONT_SIZE, LETTER_WIDTH, LABEL_HEIGHT, LONGEST_LABEL = 9, 8, 19, 28  # points, pixels, pixels, letters
 ARROW = 55  # pixels
+LEAST_SEEN = 0.3  # of a curve: where only its end shows, a label would seem to name its neighbour
 CREASE = 0.85  # cosine of the angle between facets beyond which their edge is drawn
 PART, SUPPORT, LOAD, SOLID, VOID = "#dde1e6", "#1565c0", "#d32f2f", "#2e7d32", "#ef8f00"
 PALETTE = [colormaps["tab10"](index)[:3] for index in (0, 1, 2, 3, 4, 5, 6, 8, 9)]
@@ -135,7 +136,8 @@ def _draw_view(axes: Axes, view: View, marks: list[Mark], labelled: set[Mark]) -
             axes.add_collection(
                 LineCollection(list(strokes), colors=[mark.colour], linewidths=2.2, capstyle="round")
             )
-            spots[mark] = strokes[len(strokes) // 2].mean(0)
+            if measures(strokes).sum() > LEAST_SEEN * measures(view.project(what.simplices)[..., :2]).sum():
+                spots[mark] = strokes[len(strokes) // 2].mean(0)
         elif what.dim == 0:
             screen = view.project(what.simplices[:, 0])
             if len(screen := screen[view.sees(screen), :2]):

@@ -87,8 +87,9 @@ def place_support(support: AppliedSupport, domain: Domain, hosts: Hosts, void: B
         # Halfway between two nodes, the outer one is held, so that a mirrored part is held alike.
         centres, middle = places.mean(1), np.divide(cells.grid.shape, 2)
         beyond = centres - cells.index[rows] - 0.5 + 4 * SNAP * np.sign(np.round(centres - middle, 5))
-        side = np.where(np.abs(beyond[:, None]) < 2 * SNAP, offsets, beyond[:, None] > 0)
-        nodes = hosts.cell_nodes[rows[:, None], side @ 2 ** np.arange(domain.dim)[::-1]]
+        bits = 2 ** np.arange(domain.dim)[::-1]
+        upper, either = (beyond > 2 * SNAP) @ bits, (np.abs(beyond) <= 2 * SNAP) @ bits
+        nodes = hosts.cell_nodes[rows[:, None], upper[:, None] | (either[:, None] & np.arange(2**domain.dim))]
     if not len(rows):
         raise InputError(f"catches nothing: it {outside(domain)}; choose a piece of the part")
     return GridSupport(support.name, np.array(support.components), rows, places, nodes)

@@ -31,9 +31,10 @@ class Hosts:
         There are several for a point on a face or a node.
         """
         nudges = (2 * corners(self.cells.grid.dim) - 1) * SNAP
-        found = np.full((len(points), len(nudges)), -1)
-        lost, moved = np.arange(len(points)), points.copy()
-        torn = self._torn()
+        torn, moved = self._torn(), points.copy()
+        plain = self.cells.rows_at(np.floor(points).astype(np.int64))
+        found = np.repeat(plain[:, None], len(nudges), axis=1)
+        lost = np.flatnonzero((plain < 0) | torn[plain] | (np.abs(points - np.rint(points)) <= SNAP).any(1))
         for _ in range(STEPS):
             index = np.floor(moved[lost, None] + nudges).astype(np.int64)
             rows = self.cells.rows_at(index)

@@ -98,7 +98,10 @@ def _held_on_grid(
     exact = [(support.places[rows], support.components) for support, rows in own]
     if motions := _free_motions(domain, hosts, exact, box):
         return motions
-    nearest = [(hosts.nodes[support.nodes[rows]], support.components) for support, rows in own]
+    nearest = [
+        (hosts.nodes[np.flatnonzero(np.bincount(support.nodes[rows].ravel()))], support.components)
+        for support, rows in own
+    ]
     if _free_motions(domain, hosts, nearest, box):
         for support, rows in own:
             fixed[hosts.cell_nodes[support.cells[rows]]] |= support.components
