@@ -64,6 +64,10 @@ def clean(suffix: str, data: bytes) -> bytes:
     text = decode(data)
     if suffix in (".iges", ".igs"):  # its fields are told apart by column, so a letter must stay one byte
         return text.encode("ascii", errors="replace")
+    if suffix in (".bdf", ".nas", ".fem") and text.strip() and "BEGIN BULK" not in text:
+        text = "BEGIN BULK\n" + text  # meshers write the bulk data alone
+    if suffix == ".off":  # meshio wants the counts on a line of their own
+        text = re.sub(r"\AOFF +(?=\d)", "OFF\n", text)
     if suffix == ".dxf":  # these escapes mean the same under any code page that the drawing declares
         text = re.sub(r"[^\0-\x7f]", lambda letter: f"\\U+{ord(letter[0]):04X}", text)
     if suffix == ".msh" and text.lstrip().startswith("$"):

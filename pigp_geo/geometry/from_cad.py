@@ -1,6 +1,7 @@
 """A CAD model or a drawing into a Domain."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import shapely
@@ -9,7 +10,7 @@ from pigp_geo.arrays import Floats
 from pigp_geo.geometry import plane, solid
 from pigp_geo.geometry.domain import Domain, Frame, Group
 from pigp_geo.geometry.drawing import enclosed_region
-from pigp_geo.geometry.raw import CHORD_ERROR, Cad, Refusal, size_of
+from pigp_geo.geometry.raw import CHORD_ERROR, Cad, OpenSurface, Refusal, size_of
 
 
 def domain_from_cad(cad: Cad) -> Domain:
@@ -51,17 +52,24 @@ def _flat_domain(cad: Cad) -> Domain:
 
 
 def _solid_domain(cad: Cad) -> Domain:
-    bodies = {tag: solid.close_surface(_gather(cad, 2, faces)) for tag, faces in cad.bodies.items()}
+    every_face = _gather(cad, 2, [face for faces in cad.bodies.values() for face in faces])
+    if not len(every_face):
+        raise OpenSurface("its faces cannot be triangulated; repair the part, or export it as STL")
+    close = partial(solid.close_surface, size=size_of(every_face))
+    bodies = {tag: close(_gather(cad, 2, faces)) for tag, faces in cad.bodies.items()}
     outward = solid.Outward(np.concatenate([vertices[facets] for vertices, facets in bodies.values()]))
 
     def union(tags: list[int]) -> solid.Surface:
         # Faces that two bodies share cancel exactly, which is cleaner than any boolean operation.
         faces, counts = np.unique([face for tag in tags for face in set(cad.bodies[tag])], return_counts=True)
         if counts.max() == 2:
-            return solid.close_surface(_gather(cad, 2, faces[counts == 1].tolist()))
+            return close(_gather(cad, 2, faces[counts == 1].tolist()))
         return solid.unite([bodies[tag] for tag in tags])
 
-    whole = solid.unite(list(map(solid.close_surface, cad.fused))) if cad.fused else union(list(bodies))
+    try:
+        whole = solid.unite(list(map(close, cad.fused))) if cad.fused else union(list(bodies))
+    except OpenSurface:  # joining the bodies in CAD can damage faces that were sound apart
+        whole = union(list(bodies))
 
     def simplices(dim: int, tags: list[int]) -> Floats:
         if dim < 3:

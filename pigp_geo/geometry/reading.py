@@ -7,8 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from shapely.errors import GEOSException
+
 from pigp_geo.errors import InputError
-from pigp_geo.geometry.child import run_reader
+from pigp_geo.geometry.child import explain, run_reader
 from pigp_geo.geometry.domain import Domain
 from pigp_geo.geometry.from_cad import domain_from_cad
 from pigp_geo.geometry.from_cells import domain_from_cells
@@ -71,4 +73,7 @@ def _read_file(path: Path, limits: Limits) -> Domain:
 
 
 def _build(raw: Cad | Cells) -> Domain:
-    return domain_from_cad(raw) if isinstance(raw, Cad) else domain_from_cells(raw)
+    try:
+        return domain_from_cad(raw) if isinstance(raw, Cad) else domain_from_cells(raw)
+    except (GEOSException, MemoryError) as error:
+        raise Refusal(explain(error)) from None

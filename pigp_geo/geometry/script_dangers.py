@@ -33,9 +33,8 @@ def refuse_commands(script: str) -> None:
 
 
 def _dangers(tokens: list[Token]) -> Iterator[tuple[Token, str]]:
-    # gmsh skips an If by searching the raw text for its end, and repeats a loop from the start of a line.
-    # Either may land it within a string.
-    can_derail = any(token.kind == "string" and re.search(BLOCK_WORD + "|\n", token.text) for token in tokens)
+    # gmsh skips an If or a loop by searching the raw text for its end, and finds it within a string too.
+    can_derail = any(token.kind == "string" and re.search(BLOCK_WORD, token.text) for token in tokens)
     widths: Counter[int] = Counter()
     for token in tokens:
         widths[token.line] += len(token.text.encode()) + 1
@@ -51,18 +50,10 @@ def _dangers(tokens: list[Token]) -> Iterator[tuple[Token, str]]:
         elif token.kind == "string" and can_derail and (word := re.search(ANY_ACTIVE, token.text)):
             yield (
                 token,
-                f"{word[0]} in a string could run, as a string holds a line break or a word like EndIf",
+                f"{word[0]} in a string could run, as a string holds a word like EndIf",
             )
         elif token.kind == "word" and (word := re.search(f"(?:{BLOCK_WORD}).*({ANY_ACTIVE})$", token.text)):
             yield token, f"{word[1]} is hidden in a name, and could run"
-
-
-def refuse_open_strings(tokens: list[Token]) -> None:
-    """gmsh goes on from the end of a line into the file that the line loads, even within a string."""
-    loading = {token.line for token in tokens if token.text in LOADS}
-    for token in tokens:
-        if token.kind == "string" and "\n" in token.text and token.line in loading:
-            raise Refusal(f"line {token.line}: a string is left open on a line that loads a file; close it")
 
 
 def check_signs(tokens: list[Token]) -> None:

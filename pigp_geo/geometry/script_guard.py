@@ -19,7 +19,6 @@ from pigp_geo.geometry.script_dangers import (
     WRITES,
     check_signs,
     refuse_commands,
-    refuse_open_strings,
 )
 from pigp_geo.geometry.script_tokens import (
     FOLDER_WORDS,
@@ -57,7 +56,6 @@ def make_harmless(script: str, folder: Path, add_file: FileAdder, strings: Strin
     check_signs(tokens)
     harmless = spell(list(_rewrite(tokens, folder, add_file, strings)))
     refuse_commands(harmless)  # again, for the file names that were put together from pieces
-    refuse_open_strings(list(tokenise(harmless)))
     return harmless
 
 
@@ -100,16 +98,16 @@ def _defused(token: Token, folder: Path) -> Token:
 def _is_unwanted(tokens: list[Token], index: int) -> bool:
     """Whether a statement starts here that writes a file, sets up the program, or only makes a mesh."""
     word, following = tokens[index].text, text_at(tokens, index + 1)
-    if word in _SETTINGS and following in (".", "["):
-        rest = (text_at(tokens, ahead) for ahead in range(index + 1, index + 12))
-        return (
-            next((text for text in rest if text in ("=", "+=", "-=", "*=", "/=", ";", ")")), ";")[-1] == "="
-        )
     if word in ("Printf", "Plugin", "Layers"):
         return following in ("(", "[", "{")
     before = [";", ";", *(token.text for token in tokens[max(index - 2, 0) : index])]
     if not (word in WRITES or before[-1] in _BEFORE_STATEMENT or before[-2] in ("Macro", "Function")):
         return False
+    if word in _SETTINGS and following in (".", "["):
+        rest = (text_at(tokens, ahead) for ahead in range(index + 1, index + 12))
+        return (
+            next((text for text in rest if text in ("=", "+=", "-=", "*=", "/=", ";", ")")), ";")[-1] == "="
+        )
     if word in _MESHING_ALONE:
         return following == ";"
     return word in WRITES | _MESHING and takes_argument(tokens, index)

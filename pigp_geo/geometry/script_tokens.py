@@ -32,11 +32,14 @@ def tokenise(script: str) -> Iterator[Token]:
 
 
 def spell(tokens: list[Token]) -> str:
-    """The script again, without comments, each token on its old line and apart from its neighbours."""
+    """The script again, without comments, each token on its old line and apart from its neighbours.
+
+    Strings lose their line breaks: gmsh repeats a loop from the start of a line, even within a string.
+    """
     pieces, line = [], 1
     for token in tokens:
-        pieces.append(("\n" * (token.line - line) or " ") + token.text)
-        line = max(line, token.line) + token.text.count("\n")
+        pieces.append(("\n" * (token.line - line) or " ") + token.text.replace("\n", " "))
+        line = max(line, token.line)
     return "".join(pieces) + "\n"
 
 

@@ -7,31 +7,39 @@ from scipy.spatial import KDTree
 
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.geometry import topology
-from pigp_geo.geometry.raw import OpenSurface, Refusal, place, size_of
+from pigp_geo.geometry.cracks import slivers_across
+from pigp_geo.geometry.raw import CHORD_ERROR, OpenSurface, Refusal, place, size_of
 from pigp_geo.geometry.topology import area_vectors, components, number_edges, paired, sides_of, split_by
 
 # Shares of the part's size within which corners count as one, tried in turn until the surface closes.
 WELD_TOLERANCES = (1e-10, 1e-7, 2e-6, 2e-5)
+WIDEST_CRACK = 4 * CHORD_ERROR[3]  # two faces may each miss their shared edge by the chord error, and more
 
 Surface = tuple[Floats, Ints]
 
 
-def close_surface(triangles: Floats, oriented: bool = False) -> Surface:
-    """The solid within (n, 3, 3) triangles. With `oriented`, they face out of the material already."""
+def close_surface(triangles: Floats, oriented: bool = False, size: float | None = None) -> Surface:
+    """The solid within (n, 3, 3) triangles. With `oriented`, they face out of the material already.
+
+    `size` is that of the whole model, where the triangles are one of its bodies.
+    """
+    size = size or size_of(triangles)
     for tolerance in WELD_TOLERANCES:
-        vertices, facets = topology.weld(triangles, tolerance * size_of(triangles))
+        vertices, facets = topology.weld(triangles, tolerance * size)
         facets = _without_inner_walls(vertices, _without_twins(topology.not_collapsed(facets)))
-        sides = sides_of(facets)
-        edges, counts = number_edges(sides)
-        rim = sides[counts[edges] % 2 == 1]
-        if not len(rim):
+        if not len(rim := _open_edges(facets)):
             break
     else:
-        raise OpenSurface(
-            f"is an open surface (a curved shell, or a solid with gaps): {len(rim)} edges have no neighbour, "
-            f"one at {place(vertices[rim[0]].mean(0))}; a closed (watertight) solid or a flat part is "
-            "needed, so close the gaps or give the shell a thickness"
-        )
+        slivers = slivers_across(vertices, rim, WIDEST_CRACK * size)
+        if slivers is None:
+            raise OpenSurface(
+                f"is an open surface (a curved shell, or a solid with gaps): {len(rim)} edges have no "
+                f"neighbour, one at {place(vertices[rim[0]].mean(0))}; a closed (watertight) solid or a flat "
+                "part is needed, so close the gaps or give the shell a thickness"
+            )
+        facets = np.concatenate([facets, slivers])
+        numbers, _ = topology.number_rows(np.sort(facets, axis=1))
+        facets = facets[np.bincount(numbers)[numbers] == 1]  # a sliver on top of a facet: both go
     if not len(facets):
         raise Refusal("its faces enclose no volume; a closed solid or a flat part is needed")
     if not _is_balanced(facets):
@@ -60,6 +68,12 @@ class Outward:
         return np.where(inward[:, None, None], triangles[:, ::-1], triangles)
 
 
+def _open_edges(facets: Ints) -> Ints:
+    sides = sides_of(facets)
+    edges, counts = number_edges(sides)
+    return topology.without_repeats(sides[counts[edges] % 2 == 1])
+
+
 def _without_twins(facets: Ints) -> Ints:
     """A repeated triangle counts once. Two that face each other are a wall between bodies, and go."""
     numbers, first = topology.number_rows(np.sort(facets, axis=1))
@@ -69,7 +83,7 @@ def _without_twins(facets: Ints) -> Ints:
     net = np.sign(np.bincount(numbers, turn))
     for kept in (np.flatnonzero(turn == net[numbers]), first):  # `first` serves a surface stored two-sided
         result = topology.without_repeats(facets[kept])
-        if len(result) and not (number_edges(sides_of(result))[1] % 2).any():
+        if len(result) and not len(_open_edges(result)):
             return result
     return facets[np.bincount(numbers)[numbers] == 1]
 

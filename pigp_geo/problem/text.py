@@ -4,6 +4,7 @@ import codecs
 import os
 import unicodedata
 from pathlib import Path
+from typing import Any
 
 from pigp_geo.errors import InputError
 from pigp_geo.problem.wording import nearest, printable, shown
@@ -14,6 +15,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def _as_windows(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+# Byte by byte, since one line pasted from an old editor must not garble the accents of all the others.
+_WINDOWS_FALLBACK = "pigp_geo.windows"
+codecs.register_error(_WINDOWS_FALLBACK, _as_windows)
 
 
 def wide_encoding(data: bytes) -> str | None:
@@ -33,11 +43,7 @@ def decode(data: bytes) -> str:
     if encoding := wide_encoding(data):
         text = data.decode(encoding, errors="replace")
     else:
-        data = data.removeprefix(codecs.BOM_UTF8)
-        try:
-            text = data.decode()
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
+        text = data.decode(errors=_WINDOWS_FALLBACK)
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
     return unicodedata.normalize("NFC", text)
 

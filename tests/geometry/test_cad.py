@@ -35,7 +35,7 @@ def test_a_holed_plate_keeps_its_area_at_any_scale(tmp_path, scale):
         HOLED_PLATE + f'Dilate {{{{0, 0, 0}}, {scale}}} {{ Surface{{1}}; }} Physical Curve("bore") = {{5:8}};'
     )
     domain = read(tmp_path / "plate.GEO", script)
-    assert domain.measure == pytest.approx((8 - pi / 4) * scale**2, rel=1e-4)
+    assert domain.measure / scale**2 == pytest.approx(8 - pi / 4, rel=1e-4)
     bore = group(domain, "bore").simplices / scale
     assert np.linalg.norm(bore.mean(1) - [2, 1], axis=1).min() > 0.5 - 4e-5
     assert enclosed(bore) == pytest.approx(-pi / 4, rel=1e-3)  # the part lies on its left
@@ -84,6 +84,7 @@ def test_touching_and_overlapping_solids_become_one(tmp_path):
     """
     domain = read(tmp_path / "assembly.geo", OCC + script)
     assert (domain.measure, boundary_size(domain)) == pytest.approx((20, 58))
+    assert "volumes 3, 4 are in no physical group" in domain.notes[0]
     assert enclosed(group(domain, "pin").simplices) == pytest.approx(pi, rel=2e-3)
 
 
@@ -139,6 +140,12 @@ def test_a_step_file_in_metres_says_that_it_was_converted(exported):
 def test_the_fallback_mesher_agrees_with_the_light_triangulation(exported, tmp_path):
     cad = run_reader("gmsh_model.read_by_meshing", exported / "block.step", tmp_path, 60)
     assert domain_from_cad(cad).measure == pytest.approx(8000 - 160 * pi, rel=5e-4)
+
+
+def test_a_bore_of_a_few_micrometres_is_round(tmp_path):
+    script = "Box(1) = {0, 0, 0, 4e-5, 2e-5, 1e-5}; Cylinder(2) = {1e-5, 1e-5, 0, 0, 0, 1e-5, 5e-6};"
+    script += "BooleanDifference{ Volume{1}; Delete; }{ Volume{2}; Delete; }"
+    assert read(tmp_path / "tiny.geo", OCC + script).measure * 1e15 == pytest.approx(8 - pi / 4, rel=1e-3)
 
 
 def test_a_cavity_is_hollow(tmp_path):

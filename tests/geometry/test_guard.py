@@ -21,7 +21,6 @@ from tests.geometry.parts import PLATE, group, read, refusal, write
         ("text = '\"'; SystemCall 'true';", "SystemCall"),
         ('S2N[StrCat("Sys", "tem")] "true";', "S2N"),
         ("If (0) text = \"EndIf SystemCall 'true';\"; EndIf", "SystemCall"),
-        ('text = "System \'true\';"; For i In {1:2} more = "\n"; EndFor', "System"),
         ("For i In {1:2} " + "x = 1; " * 1000, "line so long"),
         ('a = "EndIf"; b = FileExists(StrCat("Sys", "tem \'true\';"));', "System"),
         ('If (0) EndIfSystem "true"; EndIf', "System"),
@@ -95,6 +94,12 @@ def test_no_active_word_reaches_gmsh_in_any_position(tmp_path, word, form):
         assert word in refused.args[0]
     else:
         assert word not in [token.text for token in tokenise(script)]
+
+
+def test_a_loop_cannot_resume_within_a_string(tmp_path):
+    script = f"For i In {{1:2}} text = \"\nCreateDir '{tmp_path}/made'; //\";\nEndFor\n"
+    assert read(tmp_path / "part.geo", script + PLATE).measure == pytest.approx(8)
+    assert not (tmp_path / "made").exists()
 
 
 def test_a_script_that_never_ends_is_stopped(tmp_path):

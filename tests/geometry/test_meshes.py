@@ -137,6 +137,13 @@ def test_untidy_surfaces_become_one_solid(triangles, volume, area):
     assert (domain.measure, boundary_size(domain)) == pytest.approx((volume, area), rel=1e-6)
 
 
+def test_a_crack_between_differently_cut_faces_is_closed():
+    first, second, third = box()[0]
+    cuts = [first, first * 0.7 + second * 0.3 + 5e-5, first * 0.2 + second * 0.8 - 5e-5, second]
+    pieces = np.array([[start, end, third] for start, end in zip(cuts, cuts[1:])])
+    assert read(soup(box()[1:], pieces)).measure == pytest.approx(1, rel=1e-4)
+
+
 def test_a_mesh_without_entities_gets_numbered_faces_and_edges():
     domain = read(soup(box(size=[1, 2, 3])))
     sizes = {dim: sorted(extent(e.simplices) for e in domain.entities if e.dim == dim) for dim in (1, 2)}

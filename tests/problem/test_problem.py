@@ -77,6 +77,10 @@ def test_encodings_and_line_ends_change_nothing(load, encoding, newline):
     assert load(VALID.replace("\n", newline).encode(encoding)) == load(VALID)
 
 
+def test_one_stray_byte_leaves_the_other_accents_alone(load):
+    assert load(VALID.encode() + b"# 20 \xb0C") == load(VALID)
+
+
 def test_keys_option_words_and_file_names_match_in_any_case(load):
     text = VALID
     for word in (

@@ -7,6 +7,8 @@ from pigp_geo.arrays import Floats
 from pigp_geo.geometry.raw import CHORD_ERROR, Cad, CadGroup, Key, OpenSurface, Refusal, segments_of, size_of
 from pigp_geo.geometry.readers.gmsh_facets import boundary_tags, inner_parameters, sample_curve, triangulate
 
+MOST_FUSED_FACES = 500  # joining larger assemblies in CAD can take minutes, so their facets are joined
+
 
 def take_cad(by_meshing: bool) -> Cad:
     volumes, faces = _tags(3), _tags(2)
@@ -35,11 +37,26 @@ def take_cad(by_meshing: bool) -> Cad:
             cad.pieces |= {
                 (0, point): np.reshape(gmsh.model.getValue(0, point, []), (1, 1, 3)) for point in members
             }
+    cad.notes += _differences_from_gmsh(cad)
     if cad.dim == 3:
         cad.pieces |= _facets(cad.bodies, curves, chord, by_meshing)
-        if len(volumes) > 1 and not by_meshing:
+        if len(volumes) > 1 and len(faces) <= MOST_FUSED_FACES and not by_meshing:
             cad.fused = _fused(volumes, chord)
     return cad
+
+
+def _differences_from_gmsh(cad: Cad) -> list[str]:
+    """Where a mesh saved by gmsh would not be the part that is read here."""
+    notes = []
+    grouped = {member for group in cad.groups if group.dim == cad.dim for member in group.members}
+    if grouped and (others := sorted(set(cad.bodies) - grouped)):
+        notes.append(
+            f"the {'surfaces' if cad.dim == 2 else 'volumes'} {str(others[:10])[1:-1]} are in no physical group "
+            "but count as material; delete them in the script if they are not"
+        )
+    if gmsh.option.getNumber("Mesh.ScalingFactor") != 1:
+        notes.append("Mesh.ScalingFactor was not applied; lengths are those in the script")
+    return notes
 
 
 def _tags(dim: int) -> list[int]:

@@ -7,6 +7,7 @@ from pigp_geo.arrays import Floats
 from pigp_geo.geometry.raw import MOST_TURN
 from pigp_geo.geometry.readers.gmsh_mesh import Nodes
 
+OCC_RESOLUTION = 2e-7  # OpenCASCADE refuses a finer chord error; on tiny parts the turn per facet rules
 MOST_HALVINGS = 10
 MOST_STEPS = 256  # along one side of a four-sided patch, whose triangles go with the square of this
 TWISTED_STEPS = 24  # at least, for a patch that bends both ways
@@ -81,7 +82,7 @@ def triangulate(curves: dict[int, Floats], chord: float, by_meshing: bool) -> di
         pass
     elif not by_meshing and set(faces) <= set(gmsh.model.occ.getEntities(2)):
         gmsh.option.setNumber("Mesh.StlLinearDeflectionRelative", 0)
-        gmsh.option.setNumber("Mesh.StlLinearDeflection", chord)
+        gmsh.option.setNumber("Mesh.StlLinearDeflection", max(chord, OCC_RESOLUTION))
         gmsh.option.setNumber("Mesh.StlAngularDeflection", 2 * MOST_TURN)
         gmsh.model.mesh.importStl()
     else:
