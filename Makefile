@@ -3,7 +3,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# Installed before all else: an open range would bring a CUDA build of several GB.
+# The tested release. It goes in first, or an open range may bring a newer CUDA build of several GB.
 TORCH := torch==2.13.0
 
 GMSH_PACKAGES := libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 libfontconfig1 \

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from pigp_geo.cli import FAILED_AUDIT, INTERRUPTED
 from pigp_geo.errors import AuditError, InputError
 from pigp_geo.output import names
-from pigp_geo.output.staging import check_folder, write_error
+from pigp_geo.output.staging import check_folder
 
 if TYPE_CHECKING:
     from pigp_geo.design import Design
@@ -72,10 +72,9 @@ def train_and_save(args: argparse.Namespace, command: str) -> int:
         say(f"Interrupted. {state}. To go on:\n  {again}", sys.stderr)
         return INTERRUPTED
     except SaveError as error:
-        kept = (
-            [f"The training is not lost. Once that is put right, run: {again}"] if checkpoint.exists() else []
-        )
-        raise InputError(*error.mistakes, *kept) from None
+        if not checkpoint.exists():
+            raise
+        raise InputError(*error.mistakes, f"The checkpoint is kept. To go on from it: {again}") from None
     finally:
         with suppress(OSError):  # a run that wrote nothing leaves no empty folder behind
             for path in created:
@@ -91,7 +90,7 @@ def train_and_save(args: argparse.Namespace, command: str) -> int:
 
 
 class SaveError(InputError):
-    """The output folder failed after training began."""
+    """The output folder failed after training ended."""
 
 
 def run(
@@ -109,10 +108,6 @@ def run(
             if error.design is None:
                 raise
             design, failure = error.design, str(error)
-        except OSError as error:
-            if not (error.filename is None and error.errno or folder in Path(error.filename or "").parents):
-                raise
-            raise SaveError(*write_error(folder, error).mistakes) from error
         gc.freeze()  # else each import below, and the exit, would have the collector walk all of torch
         from pigp_geo.output.folder import write_result
 
@@ -128,9 +123,8 @@ def summarise(design: "Design", result: dict[str, Any], folder: Path) -> None:
     from pigp_geo.output.figures import CASE_COLUMNS, case_rows, headline, number
 
     verdict = "passed" if result["audit"]["passed"] else "FAILED"
-    seconds = (
-        f"{number(result['solver_seconds'], 3)} s solving, {number(result['total_seconds'], 3)} s in all"
-    )
+    solving, total = (number(result[key], 3) for key in ("solver_seconds", "total_seconds"))
+    seconds = f"{solving} s solving, {total} s in all"
     say(f"\n{design.problem.label}: {verdict} the audit after {result['epochs']} epochs ({seconds})")
     say_table(headline(design, result))
     if len(design.model.case_names) > 1:

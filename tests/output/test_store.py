@@ -4,6 +4,7 @@ import errno
 import json
 import resource
 from dataclasses import fields, is_dataclass
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -48,6 +49,14 @@ def test_every_field_comes_back_exactly(design, model_file):
     assert_same(loaded, design)
     points = np.random.default_rng(0).uniform(0, 16, (50, 2))
     np.testing.assert_array_equal(loaded.density(points), design.density(points))
+
+
+def test_a_result_stored_in_format_1_still_opens():
+    """If this fails, users' results no longer open. Raise the format and convert; keep this file."""
+    loaded = pg.load(Path(__file__).with_name("format_1.safetensors"))
+    assert (loaded.compliance, loaded.model.case_names) == (12.5, ("down", "side"))
+    assert loaded.density([[15, 3], [25, 14]]) == pytest.approx([1, 0], abs=0.01)
+    assert loaded.displacement([[20, 3]], "side")[0] == pytest.approx([0, 0.4])
 
 
 def test_the_metadata_is_strict_json_with_a_format(model_file):
