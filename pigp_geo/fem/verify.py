@@ -20,6 +20,8 @@ from pigp_geo.shape.quadratic import BodyMesh
 
 # With loads on patches, the two compliances should agree this well, by dimension.
 AGREEMENT = {2: 0.05, 3: 0.10}
+# Under a point load both figures depend on their meshes, and only a wider gap means anything.
+AGREEMENT_ON_POINTS = 0.25
 TENSOR_ORDER = ([0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2])
 
 
@@ -78,7 +80,12 @@ def verify(design: Design, upsample: int | None = None, mesh_size: float | None 
     peaks, notes = describe_peaks(design, mesh, conditions, equivalent.max(0), physics.cell_volumes())
     figures |= peaks | {"elements": len(mesh.cells), "nodes": len(mesh.points), "mesh_size": mesh.size}
     figures["notes"] = notes
-    figures["warnings"] = [*part.warnings, *mesh.notes, *conditions.notes, *_disagreements(design, figures)]
+    figures["warnings"] = [
+        *part.warnings,
+        *mesh.notes,
+        *conditions.notes,
+        *_disagreements(design, conditions, figures),
+    ]
     return Verification(figures, mesh, conditions, displacement, stress[..., *TENSOR_ORDER], equivalent)
 
 
@@ -98,10 +105,12 @@ def _case_figures(compliance: Floats, displacement: Floats, stress: Floats) -> l
     ]
 
 
-def _disagreements(design: Design, figures: dict[str, Any]) -> list[str]:
+def _disagreements(design: Design, conditions: Conditions, figures: dict[str, Any]) -> list[str]:
     warnings = []
     excess = figures["compliance"] / design.compliance - 1
-    if excess > AGREEMENT[design.model.dim]:
+    dim = design.model.dim
+    on_patches = all(entry.dim >= dim - 1 for entry in (*conditions.supports, *conditions.loads))
+    if excess > (AGREEMENT[dim] if on_patches else AGREEMENT_ON_POINTS):
         warnings.append(
             f"The part's compliance is {100 * excess:.0f} % above the optimiser's. The grid overrates "
             "members one or two cells thick, and loads or supports on a point. Spread those on a patch, "

@@ -124,7 +124,9 @@ def _element_size(asked: float | None, cell_size: float, volume: float, area: fl
 
 
 def _size_field(patches: list[Patch], size: float) -> Callable[[Floats], Floats]:
-    borders = KDTree(np.vstack([patch.border for patch in patches]))
+    # Refining under a point load would only feed its singularity.
+    refined = [p for p in patches if p.components or p.dim >= p.simplices.shape[2] - 1]
+    borders = KDTree(np.vstack([patch.border for patch in refined]))
     least = BORDER_SHARE * size
     return lambda points: np.minimum(
         size, least + GRADING * borders.query(points, distance_upper_bound=2 * size)[0]

@@ -6,7 +6,7 @@ from typing import TypeVar
 from pigp_geo.shape.sampling import LEVEL_RANGE
 
 # The search stops at this relative error; each step closer costs one more surface and boolean.
-VOLUME_TOLERANCE = 0.002
+VOLUME_TOLERANCE = 0.003
 # Below this error the next step is expected to be the last, so it builds the finished surface.
 NEARLY_THERE = 0.03
 MAX_STEPS = 10

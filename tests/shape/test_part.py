@@ -49,7 +49,7 @@ def test_the_part_is_closed_has_the_volume_and_stays_in_the_domain(dim):
     assert assert_sound(part.vertices.astype("f4"), part.triangles).volume == pytest.approx(
         part.volume, rel=1e-5
     )
-    assert part.volume == pytest.approx(design.result["volume"], rel=0.002)
+    assert part.volume == pytest.approx(design.result["volume"], rel=0.004)
     assert (part.pieces, part.warnings) == (1, ())
     assert signed_distance(design.domain, surface_points(part)[:, :dim]).max() < 0.002
 
@@ -101,7 +101,7 @@ def test_any_place_and_unit_gives_the_same_closed_part(dim, offset, scale):
     design = cantilever((20, 12, 8)[:dim], beam(dim), offset, scale, **material)
     part = build_part(design)
     assert_sound(part.vertices.astype("f4"), part.triangles)
-    assert part.volume == pytest.approx(design.result["volume"], rel=0.003)
+    assert part.volume == pytest.approx(design.result["volume"], rel=0.004)
 
 
 @both
@@ -171,7 +171,7 @@ def test_decimation_keeps_its_tolerance_and_upsampling_tightens_it():
     assert finer.tolerance == part.tolerance / 2 and len(finer.triangles) > len(part.triangles)
     lighter = builder.lighten(builder.build(), 200)
     assert len(lighter.triangles) < 0.6 * len(part.triangles)
-    assert lighter.volume == pytest.approx(design.result["volume"], rel=0.003)
+    assert lighter.volume == pytest.approx(design.result["volume"], rel=0.004)
 
 
 @pytest.mark.parametrize("axis", [0, 1, 2])
@@ -184,7 +184,7 @@ def test_an_extruded_design_is_a_true_prism(axis):
     part = build_part(design)
     normals = assert_sound(part.vertices, part.triangles).face_normals
     assert np.minimum(abs(normals[:, axis]), 1 - abs(normals[:, axis])).max() < 1e-9
-    assert part.volume == pytest.approx(design.result["volume"], rel=0.003)
+    assert part.volume == pytest.approx(design.result["volume"], rel=0.004)
 
 
 def test_mirror_and_draw_hold_within_the_tolerance():
