@@ -12,6 +12,8 @@ from pigp_geo.geometry.domain import Domain, Frame, Group
 from pigp_geo.geometry.drawing import enclosed_region
 from pigp_geo.geometry.raw import CHORD_ERROR, Cad, OpenSurface, Refusal, size_of
 
+VOLUME_DOUBT = 0.01  # of all bodies together; faceting alone loses under half of this
+
 
 def domain_from_cad(cad: Cad) -> Domain:
     if not all(np.isfinite(piece).all() for piece in cad.pieces.values()):
@@ -57,6 +59,7 @@ def _solid_domain(cad: Cad) -> Domain:
         raise OpenSurface("its faces cannot be triangulated; repair the part, or export it as STL")
     close = partial(solid.close_surface, size=size_of(every_face))
     bodies = {tag: close(_gather(cad, 2, faces)) for tag, faces in cad.bodies.items()}
+    cad.notes += _volume_doubts(bodies, cad.volumes)
     outward = solid.Outward(np.concatenate([vertices[facets] for vertices, facets in bodies.values()]))
 
     def union(tags: list[int]) -> solid.Surface:
@@ -80,6 +83,19 @@ def _solid_domain(cad: Cad) -> Domain:
         return vertices[facets]
 
     return _assemble(cad, whole, Frame(np.zeros(3), np.eye(3)), simplices)
+
+
+def _volume_doubts(bodies: dict[int, solid.Surface], exact: dict[int, float]) -> list[str]:
+    """A damaged face can be faceted wrongly and still close; the kernel's own volume shows it."""
+    doubts = []
+    for tag in bodies.keys() & exact.keys():
+        found = Domain(*bodies[tag], Frame(np.zeros(3), np.eye(3))).measure
+        if abs(found - abs(exact[tag])) > VOLUME_DOUBT * sum(map(abs, exact.values())):
+            doubts.append(
+                f"the facets of volume {tag} enclose {found:.5g}, but the CAD model gives {exact[tag]:.5g}; "
+                "check the part with `pigp-geo inspect --png`"
+            )
+    return doubts[:5]
 
 
 def _assemble(

@@ -72,6 +72,7 @@ class Cad:
     pieces: dict[Key, Floats]  # the points, segments or triangles of each entity: (n, dim + 1, 3)
     bodies: dict[int, list[int]]  # the entities that bound each surface (2D) or volume (3D)
     groups: list[CadGroup] = field(default_factory=list)
+    volumes: dict[int, float] = field(default_factory=dict)  # exact, for the bodies whose kernel knows
     fused: list[Floats] = field(default_factory=list)  # the triangles of each body of the bodies' union
     notes: list[str] = field(default_factory=list)
 

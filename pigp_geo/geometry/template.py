@@ -1,4 +1,4 @@
-"""The commented problem file that `pigp-geo new` writes. It solves as it stands."""
+"""The commented problem file that `pigp-geo new` writes. It is valid as it stands."""
 
 import json
 import re

@@ -40,7 +40,7 @@ HOSTILE = 'fixed"\n[solver]\nseed = 5 # \x1b{0}'
         ),
     ],
 )
-def test_the_file_is_a_problem_that_can_be_solved_as_it_stands(tmp_path, mesh):
+def test_the_file_is_a_problem_that_rasterises_as_it_stands(tmp_path, mesh):
     domain = read_domain(mesh)
     write(tmp_path / "part.stl", "")
     problem = Problem.from_file(write(tmp_path / "part.toml", problem_text(domain, "part.stl", Limits())))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy import pi
 
-from pigp_geo.geometry.child import explain, run_reader
+from pigp_geo.geometry.child import run_reader
 from pigp_geo.geometry.from_cad import domain_from_cad
 from tests.geometry.parts import (
     OCC,
@@ -139,7 +139,10 @@ def test_a_step_file_in_metres_says_that_it_was_converted(exported):
 
 def test_the_fallback_mesher_agrees_with_the_light_triangulation(exported, tmp_path):
     cad = run_reader("gmsh_model.read_by_meshing", exported / "block.step", tmp_path, 60)
-    assert domain_from_cad(cad).measure == pytest.approx(8000 - 160 * pi, rel=5e-4)
+    domain = domain_from_cad(cad)
+    assert domain.measure == pytest.approx(8000 - 160 * pi, rel=5e-4) and not domain.notes
+    cad.volumes[1] *= 1.05
+    assert "but the CAD model gives" in domain_from_cad(cad).notes[0]
 
 
 def test_a_bore_of_a_few_micrometres_is_round(tmp_path):
@@ -171,6 +174,8 @@ def test_a_script_that_makes_no_part_is_refused_with_the_cause(tmp_path, script,
     assert message.startswith("part.geo: ") and words in message
 
 
-def test_a_missing_system_library_is_named_with_its_package():
-    error = OSError("libGLU.so.1: cannot open shared object file: No such file or directory")
-    assert "libGLU.so.1; install libglu1-mesa" in explain(error)
+def test_a_missing_system_library_is_named_with_its_package(tmp_path, monkeypatch):
+    failure = "libGLU.so.1: cannot open shared object file: No such file or directory"
+    (tmp_path / "gmsh.py").write_text(f"raise OSError({failure!r})")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert "libGLU.so.1; install libglu1-mesa" in refusal(tmp_path / "part.geo", PLATE)

@@ -98,7 +98,7 @@ def test_no_active_word_reaches_gmsh_in_any_position(tmp_path, word, form):
 
 def test_a_loop_cannot_resume_within_a_string(tmp_path):
     script = f"For i In {{1:2}} text = \"\nCreateDir '{tmp_path}/made'; //\";\nEndFor\n"
-    assert read(tmp_path / "part.geo", script + PLATE).measure == pytest.approx(8)
+    assert "syntax error" in refusal(tmp_path / "part.geo", script + PLATE)
     assert not (tmp_path / "made").exists()
 
 

@@ -40,8 +40,9 @@ def take_cad(by_meshing: bool) -> Cad:
     cad.notes += _differences_from_gmsh(cad)
     if cad.dim == 3:
         cad.pieces |= _facets(cad.bodies, curves, chord, by_meshing)
+        cad.volumes = {tag: gmsh.model.occ.getMass(3, tag) for _, tag in gmsh.model.occ.getEntities(3)}
         if len(volumes) > 1 and len(faces) <= MOST_FUSED_FACES and not by_meshing:
-            cad.fused = _fused(volumes, chord)
+            cad.fused = _fused(volumes, cad.volumes, chord)
     return cad
 
 
@@ -51,8 +52,8 @@ def _differences_from_gmsh(cad: Cad) -> list[str]:
     grouped = {member for group in cad.groups if group.dim == cad.dim for member in group.members}
     if grouped and (others := sorted(set(cad.bodies) - grouped)):
         notes.append(
-            f"the {'surfaces' if cad.dim == 2 else 'volumes'} {str(others[:10])[1:-1]} are in no physical group "
-            "but count as material; delete them in the script if they are not"
+            f"the {'surfaces' if cad.dim == 2 else 'volumes'} {str(others[:10])[1:-1]} are in no "
+            "physical group but count as material; delete them in the script if they are not"
         )
     if gmsh.option.getNumber("Mesh.ScalingFactor") != 1:
         notes.append("Mesh.ScalingFactor was not applied; lengths are those in the script")
@@ -86,12 +87,12 @@ def _facets(
     return {(2, face): facets for face, facets in triangles.items()}
 
 
-def _fused(volumes: list[int], chord: float) -> list[Floats]:
+def _fused(volumes: list[int], exact: dict[int, float], chord: float) -> list[Floats]:
     """Bodies are joined before they are faceted, or a pin and its bore would leave slivers between them."""
     bodies = [(3, volume) for volume in volumes]
-    if not set(bodies) <= set(gmsh.model.occ.getEntities(3)):
+    if not set(volumes) <= set(exact):
         return []
-    masses = [gmsh.model.occ.getMass(*body) for body in bodies]
+    masses = [exact[volume] for volume in volumes]
     try:
         gmsh.model.mesh.clear()
         united, _ = gmsh.model.occ.fuse(bodies[:1], bodies[1:])

@@ -7,9 +7,10 @@ from pigp_geo.arrays import Floats
 from pigp_geo.geometry.raw import MOST_TURN
 from pigp_geo.geometry.readers.gmsh_mesh import Nodes
 
-OCC_RESOLUTION = 2e-7  # OpenCASCADE refuses a finer chord error; on tiny parts the turn per facet rules
+OCC_RESOLUTION = 2e-7  # OpenCASCADE's triangulation reaches no finer chord error, so tiny parts are meshed
 MOST_HALVINGS = 10
 MOST_STEPS = 256  # along one side of a four-sided patch, whose triangles go with the square of this
+MOST_EDGE_STEPS = 2000  # along the edge of any other curved face
 TWISTED_STEPS = 24  # at least, for a patch that bends both ways
 _PLAIN_MESH = {
     "Algorithm": 6,
@@ -80,9 +81,9 @@ def triangulate(curves: dict[int, Floats], chord: float, by_meshing: bool) -> di
     faces = gmsh.model.getEntities(2)
     if all(gmsh.model.getType(*face) == "Discrete surface" for face in faces):
         pass
-    elif not by_meshing and set(faces) <= set(gmsh.model.occ.getEntities(2)):
+    elif not by_meshing and chord > OCC_RESOLUTION and set(faces) <= set(gmsh.model.occ.getEntities(2)):
         gmsh.option.setNumber("Mesh.StlLinearDeflectionRelative", 0)
-        gmsh.option.setNumber("Mesh.StlLinearDeflection", max(chord, OCC_RESOLUTION))
+        gmsh.option.setNumber("Mesh.StlLinearDeflection", chord)
         gmsh.option.setNumber("Mesh.StlAngularDeflection", 2 * MOST_TURN)
         gmsh.model.mesh.importStl()
     else:
@@ -122,11 +123,11 @@ def _mesh_faces(curves: dict[int, Floats], chord: float, structured: bool) -> No
     patches = {face[1]: boundary_tags(*face) for face in bent if structured and face not in from_cad}
     patches = {face: sides for face, sides in patches.items() if len(sides) in (3, 4)}
     _match_steps(list(patches.values()), curves, steps)
-    for _, face in (face for face in bent if face[1] not in patches):
-        sides = boundary_tags(2, face)
-        size = _size_on(face, chord)
-        steps |= {side: max(steps[side], min(int(lengths[side].sum() / size) + 1, 2000)) for side in sides}
-        mesh.setSizeFromBoundary(2, face, 1)
+    sizes = {face: _size_on(face[1], chord) for face in bent if face[1] not in patches}
+    for face, size in sizes.items():
+        for side in boundary_tags(*face):
+            steps[side] = max(steps[side], min(int(lengths[side].sum() / size) + 1, MOST_EDGE_STEPS))
+    mesh.setSizeCallback(lambda dim, tag, x, y, z, usual: sizes.get((dim, tag), usual))
     for curve, count in steps.items():
         mesh.setTransfiniteCurve(curve, count + 1)
     for face in patches:
@@ -160,6 +161,15 @@ def _are_coplanar_lines(first: Floats, second: Floats) -> bool:
 
 def _size_on(face: int, chord: float) -> float:
     """The triangle size for a face's usual curvature; the tip of a cone would ask for none at all."""
-    curvatures = gmsh.model.getCurvature(2, face, inner_parameters(face))
-    curvature = max(float(np.percentile(np.abs(np.nan_to_num(curvatures)), 75)), 1e-30)
+    # From the turn of the normal between samples: gmsh's own curvature has absolute tolerances.
+    low, high = gmsh.model.getParametrizationBounds(2, face)
+    here = inner_parameters(face).reshape(-1, 2)
+    parameters = np.ravel([here + step for step in (np.zeros(2), *np.diag(np.subtract(high, low) / 100))])
+    points = np.reshape(gmsh.model.getValue(2, face, parameters), (3, -1, 3))
+    tangents = np.reshape(gmsh.model.getDerivative(2, face, parameters), (3, -1, 2, 3))
+    normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
+    normals /= np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-300)
+    distances = np.maximum(np.linalg.norm(points[1:] - points[0], axis=2), 1e-100)
+    curvatures = (np.linalg.norm(normals[1:] - normals[0], axis=2) / distances).max(0)
+    curvature = max(float(np.percentile(np.nan_to_num(curvatures), 75)), 1e-30)
     return float(min(np.sqrt(8 * chord / curvature), 2 * MOST_TURN / curvature))
