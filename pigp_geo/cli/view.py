@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="draw the displacement this many times its size (alone: enough to see)",
     )
     parser.add_argument(
-        "--clip", metavar="AXIS[=AT]", help="cut away all beyond a plane, such as z or z=12.5"
+        "--clip", metavar="AXIS[=AT]", help="cut away the near side of a plane, such as z or z=12.5"
     )
     parser.add_argument("--iso-level", type=float, metavar="L", help="from 0 to 1; lower is thicker")
 

@@ -90,5 +90,5 @@ def lay_out(title: str, series: dict[str, Floats], logarithmic: bool) -> Chart:
         title,
         lines,
         [(float(across(epoch)), f"{epoch:,.0f}") for epoch in epochs if epoch <= last],
-        [(float(down(tick)), f"{10**tick if logarithmic else tick:.3g}") for tick in ticks],
+        [(float(down(tick)), f"{10**tick if logarithmic else tick:.5g}") for tick in ticks],
     )

@@ -1,10 +1,12 @@
 """A result's figures in words, for the closing summary and the report."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 from pigp_geo.design import Design
 from pigp_geo.output.sampling import in_material, largest_movement
+from pigp_geo.problem.wording import printable
 
 Rows = list[tuple[str, str]]
 
@@ -17,6 +19,13 @@ def number(value: float | None, digits: int = 4) -> str:
 
 def percent(share: float | None) -> str:
     return "unknown" if share is None else f"{100 * share:.1f} %"
+
+
+def title(design: Design) -> str:
+    """The problem file's name. A problem built in Python goes by its geometry file's, if it has one."""
+    problem = design.problem
+    named = isinstance(problem.geometry, Path) and problem.geometry.suffix
+    return printable(problem.geometry.name) if named and problem.label == "problem" else problem.label
 
 
 def is_analysis(design: Design) -> bool:

@@ -117,11 +117,19 @@ def load_vectors(load: AppliedLoad, size: float) -> tuple[Floats, Floats]:
     centre = np.average(simplices.mean(1), axis=0, weights=strengths)
     points, owners = spread_over(simplices, SPACING[dim] * size)
     hollow = np.linalg.norm(points - centre, axis=1).min() > 0.12 * width
-    if width < (1 + hollow) * COMPACT * size and np.linalg.norm(total) > 0.9 * strengths.sum():
+    one_way = np.linalg.norm(total) > 0.9 * strengths.sum()
+    if one_way and (width < (1 + hollow) * COMPACT * size or runs_along(simplices[owners], total)):
         return centre[None], (ARROW[dim] * size * total / np.linalg.norm(total))[None]
     acting = strengths[owners] > 0
     directions = load.forces[owners[acting]] / strengths[owners[acting], None]
     return points[acting], min(SPREAD_ARROW * size, width / 4) * directions
+
+
+def runs_along(simplices: Floats, force: Floats) -> bool:
+    """Whether the force is a shear on all of these, where a row of arrows would sink into the surface."""
+    spans = simplices[:, 1:] - simplices[:, :1]
+    in_plane = np.linalg.pinv(spans) @ spans @ force
+    return bool(np.linalg.norm(in_plane, axis=1).min() > 0.95 * np.linalg.norm(force))
 
 
 def outside(domain: Domain, points: Floats) -> Bools:

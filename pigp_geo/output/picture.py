@@ -21,7 +21,7 @@ from pigp_geo.design import Design
 from pigp_geo.output import palette
 from pigp_geo.output.camera import fit_camera
 from pigp_geo.output.canvas import png_figure
-from pigp_geo.output.figures import is_analysis, number, percent
+from pigp_geo.output.figures import is_analysis, number, percent, title
 from pigp_geo.output.marks import SUPPORTS
 from pigp_geo.output.render import render
 from pigp_geo.output.sampling import material_field, sample, scale_top
@@ -76,7 +76,7 @@ def draw_header(figure: Figure, design: Design, height: int, colours: ScalarMapp
     facts = [f"compliance {number(result['compliance'])}", f"cell size {number(result['cell_size'])}"]
     if not is_analysis(design):
         facts.insert(1, f"volume {percent(result['volume_fraction'])}")
-    figure.text(40 / WIDTH, 1 - 42 / height, design.problem.label[:60], size=18, weight="bold")
+    figure.text(40 / WIDTH, 1 - 42 / height, title(design)[:60], size=18, weight="bold")
     figure.text(40 / WIDTH, 1 - 70 / height, "  ·  ".join(facts), color=palette.FAINT_INK)
     if colours is not None:
         bar = figure.add_axes((0.68, 1 - 56 / height, 0.27, 12 / height))

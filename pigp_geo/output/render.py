@@ -41,7 +41,7 @@ def render(scene: Scene, camera: Camera, paint: Callable[[Floats], Floats] | Non
     for case, triangles in reversed(patches.items()):
         patch = nearest(camera.project(triangles), camera.width, camera.height)
         gap = patch.depth - depth[patch.rows, patch.columns]
-        opacity = np.select([gap > COINCIDENT, gap > -COINCIDENT], [0.0, 0.85], 0.2)
+        opacity = np.select([gap > COINCIDENT, gap > -COINCIDENT], [0.0, 0.7], 0.2)
         tint = shade[patch.rows, patch.columns, None] * to_rgb(palette.mark_colour(case))
         blend(image, patch, tint, opacity)
     draw_edges(image, depth, camera.project(space_edges(scene.design.domain, camera.axes[2])))

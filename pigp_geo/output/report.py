@@ -8,7 +8,16 @@ from matplotlib.colors import to_hex
 
 from pigp_geo.design import Design
 from pigp_geo.output import charts, palette, report_views
-from pigp_geo.output.figures import CASE_COLUMNS, Rows, case_rows, headline, is_analysis, number, percent
+from pigp_geo.output.figures import (
+    CASE_COLUMNS,
+    Rows,
+    case_rows,
+    headline,
+    is_analysis,
+    number,
+    percent,
+    title,
+)
 from pigp_geo.output.pages import fill, png_address
 from pigp_geo.output.scene import Scene
 
@@ -20,7 +29,7 @@ def write_report(design: Design, scene: Scene | None, picture: Path, path: Path)
     page = fill(
         "report.html",
         script="model.js" if scene and solid else None,
-        title=design.problem.label,
+        title=title(design),
         dim=design.model.dim,
         analysis=is_analysis(design),
         audit=result.get("audit", {"passed": True, "failures": []}),

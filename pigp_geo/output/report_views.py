@@ -103,7 +103,8 @@ def solid_model(scene: Scene) -> dict[str, Any]:
 
     vertices, triangles = thinned(scene.vertices, scene.facets, MAX_TRIANGLES)
     edges, grid, stride = space_edges(design.domain), design.model.grid, field_stride(design)
-    block = stride * grid.cell_size
+    block, axes = stride * grid.cell_size, view_axes(scene)
+    seen = (extent - centre) / step @ axes[:2].T
     return {
         "vertices": positions(vertices),
         "triangles": encoded(triangles, "<u2" if len(vertices) <= 2**16 else "<u4"),
@@ -112,8 +113,8 @@ def solid_model(scene: Scene) -> dict[str, Any]:
         "edges": positions(edges[:: max(1, -(-len(edges) // MAX_EDGES))]),
         "symbols": marks(symbol_triangles(scene.marks)),
         "patches": marks(patch_triangles(scene.marks)),
-        "reach": (np.ptp(extent, axis=0) / 2 / step).tolist(),
-        "axes": view_axes(scene).tolist(),
+        "seen": [seen.min(0).tolist(), seen.max(0).tolist()],
+        "axes": axes.tolist(),
         "up": upright_axis(scene),
         "colour": to_rgb(palette.PART),
         "colours": encoded(colour_table(), "u1"),

@@ -27,8 +27,9 @@ class ViewState:
     case: int = 0
     deform: float = 0.0
     clip_axis: int = 0
-    clip_at: float | None = None  # all beyond this, in the geometry's axes, is cut away
+    clip_at: float | None = None  # in the geometry's axes; the side towards `eye` is cut away
     iso_level: float | None = None  # None gives the design's own volume
+    eye: Floats = field(default_factory=lambda: np.ones(3))  # towards the opening view
     _solids: dict[float | None, tuple[Manifold, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -44,6 +45,15 @@ class ViewState:
         cases = range(len(self.design.model.case_names))
         largest = max(largest_movement(self.design, case) for case in cases) or 1.0
         return VISIBLE_MOVEMENT * self.size / largest
+
+    @property
+    def kept_side(self) -> int:
+        return 1 if self.eye[self.clip_axis] < 0 else -1
+
+    @property
+    def clip_range(self) -> Floats:
+        """The clip positions that keep none of the part, and all of it."""
+        return self.bounds[:: -self.kept_side, self.clip_axis]
 
     def solid(self) -> tuple[Manifold, float]:
         """The part at the chosen level, in triangles about a cell wide, and that level."""
@@ -70,8 +80,8 @@ class ViewState:
         """Vertices in the geometry's axes, triangles, the field at each vertex, and its scale's top."""
         design, solid = self.design, self.solid()[0]
         if self.clip_at is not None:
-            x, y, z = -np.eye(3)[self.clip_axis]
-            solid = solid.trim_by_plane((x, y, z), -self.clip_at)
+            x, y, z = self.kept_side * np.eye(3)[self.clip_axis]
+            solid = solid.trim_by_plane((x, y, z), self.kept_side * self.clip_at)
         if self.shown != "shape" or self.deform:
             length = max(design.model.grid.cell_size, math.sqrt(4 * solid.surface_area() / MAX_REFINED))
             solid = solid.refine_to_length(length)

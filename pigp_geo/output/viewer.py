@@ -32,7 +32,7 @@ def plot(
 
     field: "shape", "von_mises", "displacement" or "density".
     deform: a scale for the displacement, or True for one that is easy to see.
-    clip: "z" or "z=12.5" cuts away all beyond that plane.
+    clip: "z" or "z=12.5" cuts away the near side of that plane.
     screenshot: write this PNG and show nothing. It needs no display.
     show: if False, return the `pyvista.Plotter` for the caller to add to and show.
 

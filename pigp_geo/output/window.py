@@ -40,8 +40,8 @@ class Window:
         plotter.set_background("white")
         plotter.add_axes(color=palette.INK, viewport=(0.86, 0.14, 1.0, 0.34))
         self.add_surroundings()
-        self.update()
         self.aim()
+        self.update()
 
     def to_world(self, points: Floats) -> Floats:
         return self.design.domain.frame.origin + lifted(points) @ self.axes
@@ -71,15 +71,20 @@ class Window:
             self.patches.append(behind(actor, -4))
 
     def aim(self) -> None:
-        domain = self.design.domain
+        domain, camera = self.design.domain, self.plotter.camera
         scene = Scene(self.design, self.marks, domain.vertices, domain.facets)
         axes = view_axes(scene) if domain.dim == 3 else np.diag([1.0, -1.0, -1.0])
-        _, down, away = axes
-        self.plotter.enable_parallel_projection()
-        self.plotter.view_vector(-away @ self.axes, -down @ self.axes, render=False)
-        width, height = self.plotter.window_size
-        across, up, _ = np.ptp(lifted(scene.extent) @ axes.T, axis=0)
-        self.plotter.camera.parallel_scale = max(up, across * height / width) / 2 / FILL
+        seen, (width, height) = lifted(scene.extent) @ axes.T, self.plotter.window_size
+        across, up, _ = np.ptp(seen, axis=0)
+        self.state.eye = -axes[2] @ self.axes
+        middle = self.to_world((seen.min(0) + seen.max(0)) / 2 @ axes)
+        self.plotter.camera_position = (
+            middle + 3 * self.state.size * self.state.eye,
+            middle,
+            -axes[1] @ self.axes,
+        )
+        camera.enable_parallel_projection()
+        camera.parallel_scale = max(up, across * height / width) / 2 / FILL
 
     def update(self) -> None:
         state, plotter, names = self.state, self.plotter, self.design.model.case_names
@@ -112,6 +117,7 @@ class Window:
         plotter.add_text(plain(caption), position="upper_edge", name="caption", **text)
         for (key, value), button in self.buttons.items():
             button.GetRepresentation().SetState(getattr(state, key) == value)
+        plotter.reset_camera_clipping_range()
         plotter.render()
 
     def change(self, **changes: Any) -> None:
@@ -124,8 +130,10 @@ class Window:
         self.add_buttons()
         most = max(2 * state.visible_deform, state.deform)
         self.add_slider(0, "deform", (0, most), state.deform, lambda value: self.change(deform=value))
-        low, high = state.bounds[:, state.clip_axis]
-        kept = 100.0 if state.clip_at is None else float(np.interp(state.clip_at, [low, high], [0, 100]))
+        none, whole = state.clip_range
+        kept = 100.0
+        if state.clip_at is not None and none != whole:
+            kept = float(np.clip(100 * (state.clip_at - none) / (whole - none), 0, 100))
         self.clip_slider = self.add_slider(1, "clip, % kept", (0, 100), kept, self.clip)
         level = state.solid()[1]
         self.add_slider(2, "iso-level", (0.05, 0.95), level, lambda value: self.change(iso_level=value))
@@ -150,8 +158,8 @@ class Window:
         return choose
 
     def clip(self, kept: float) -> None:
-        low, high = self.state.bounds[:, self.state.clip_axis]
-        self.change(clip_at=None if kept >= 100 or low == high else low + kept / 100 * (high - low))
+        none, whole = self.state.clip_range
+        self.change(clip_at=None if kept >= 100 or none == whole else none + kept / 100 * (whole - none))
 
     def add_buttons(self) -> None:
         names = self.design.model.case_names

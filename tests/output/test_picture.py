@@ -55,6 +55,16 @@ def test_symbols_stand_outside_the_part_along_their_directions():
     np.testing.assert_allclose(bases[~marks.sliding, 1], tips[~marks.sliding, 1])
 
 
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_shear_load_is_one_arrow_from_its_middle(dim):
+    design = truss(dim)
+    end = {"box": [[30, 0, 0][:dim], [30, 16, 8][:dim]]}
+    load = {"on": end, "force": [0, -5, 0][:dim], "case": "down"}
+    ((tail, tip),) = find_marks(replace(design, problem=design.problem.with_changes({"load": [load]}))).arrows
+    np.testing.assert_allclose(tail, [30, 8, 4][:dim])
+    np.testing.assert_allclose((tip - tail) / np.linalg.norm(tip - tail), [0, -1, 0][:dim], atol=1e-12)
+
+
 def test_the_depth_buffer_agrees_with_brute_force(monkeypatch):
     monkeypatch.setattr(zbuffer, "BATCH_PIXELS", 500)
     corners = np.random.default_rng(0).uniform(-10, 50, (25, 3, 3))

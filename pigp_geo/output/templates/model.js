@@ -161,7 +161,7 @@ class Frame {
     for (const patch of withPatches ? [...patches].reverse() : []) {
       this.scan(patch, (pixel, z) => {
         const gap = z - depth[pixel];
-        if (gap < 3) this.blend(pixel, patch.colour, gap > -3 ? this.lights[pixel] : 1, gap > -3 ? 0.85 : 0.2);
+        if (gap < 3) this.blend(pixel, patch.colour, gap > -3 ? this.lights[pixel] : 1, gap > -3 ? 0.7 : 0.2);
       }, true);
     }
     for (const symbol of symbols.filter(shown)) {
@@ -192,9 +192,10 @@ class View {
   }
 
   reset() {
-    const [across, down] = model.axes.map((axis) => dot(axis.map(Math.abs), model.reach));
-    this.fitted = 0.48 * Math.min(1 / across, 2 / 3 / down);
-    Object.assign(this, { axes: model.axes, shift: [0, 0], zoom: this.fitted });
+    const [low, high] = model.seen;
+    this.fitted = 0.9 * Math.min(1 / (high[0] - low[0]), 2 / 3 / (high[1] - low[1]));
+    const shift = [0, 1].map((axis) => (-this.fitted * (low[axis] + high[axis])) / 2);
+    Object.assign(this, { axes: model.axes, shift, zoom: this.fitted });
     this.draw(true);
   }
 
