@@ -10,7 +10,6 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 
 from pigp_geo import __version__
 from pigp_geo.errors import AuditError, InputError
@@ -33,8 +32,6 @@ def build_parser(commands: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"pigp-geo {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name in commands:
-        if find_spec(f"{__name__}.{name}") is None:
-            continue
         module = import_module(f"{__name__}.{name}")
         description = (module.__doc__ or name).strip()
         command = subparsers.add_parser(
