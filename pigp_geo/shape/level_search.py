@@ -3,15 +3,36 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+import numpy as np
+
+from pigp_geo.design import Design
 from pigp_geo.shape.sampling import LEVEL_RANGE
 
 # The search stops at this relative error; each step closer costs one more surface and boolean.
 VOLUME_TOLERANCE = 0.003
 # Below this error the next step is expected to be the last, so it builds the finished surface.
-NEARLY_THERE = 0.03
+NEARLY_THERE = 0.015
 MAX_STEPS = 10
 
 Shape = TypeVar("Shape")
+
+
+def volume_slope(design: Design) -> float:
+    """About the cells lost per unit of level: where it crosses 1/2, each ramp's length in cells."""
+    model, level = design.model, design.trained.cell_level
+    free = model.dense(model.share * (~model.solid & ~model.void))
+    # At a cell face that the surface crosses, it moves 1 / jump along that axis. The three axes each
+    # measure the whole of a smooth surface's motion, so their weights are the normal's squared components.
+    squares = np.array(
+        [np.gradient(level, axis=k) ** 2 if level.shape[k] > 1 else 0 * level for k in range(level.ndim)]
+    )
+    slope = 0.0
+    for axis, weight in enumerate(free * squares / (squares.sum(0) + 1e-12)):
+        along, weight = np.moveaxis(level, axis, 0), np.moveaxis(weight, axis, 0)
+        crossed = (along[1:] > 0.5) != (along[:-1] > 0.5)
+        jumps = np.abs(along[1:][crossed] - along[:-1][crossed])
+        slope += float(((weight[1:] + weight[:-1])[crossed] / np.maximum(2 * jumps, 0.1)).sum())
+    return slope
 
 
 def match_volume(

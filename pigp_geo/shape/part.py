@@ -14,10 +14,10 @@ from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.design import Design
 from pigp_geo.errors import AuditError
 from pigp_geo.shape.healing import heal
-from pigp_geo.shape.level_search import match_volume
+from pigp_geo.shape.level_search import match_volume, volume_slope
 from pigp_geo.shape.outline import contour, extrude, polygons_of, tidy
 from pigp_geo.shape.sampling import choose_upsample, sample_level
-from pigp_geo.shape.solid import decimate, iso_solid, prism, to_arrays, to_solid
+from pigp_geo.shape.solid import decimate, iso_solid, mirrored, prism, to_arrays, to_solid
 from pigp_geo.shape.triangles import compact, shells, signed_volumes
 from pigp_geo.shape.trim import flat_trim, solid_trim
 
@@ -82,7 +82,7 @@ class PartBuilder:
             return self._cut_solid(level, limit if finished else 0)
 
         if iso_level is None:
-            shape, level = match_volume(cut, target / model.cell_volume, self._slope())
+            shape, level = match_volume(cut, target / model.cell_volume, volume_slope(self.design))
         else:
             level = float(np.clip(iso_level, 1e-3, 1 - 1e-3))
             shape = cut(level, True)[0]
@@ -112,13 +112,6 @@ class PartBuilder:
         edges = [polygons_of(area).boundary for area in (self.flat_trim.allowed, self.flat_trim.kept)]
         return shapely.transform(shapely.union_all(edges), self.model.grid.position)
 
-    def _slope(self) -> float:
-        """Cells lost per unit of level: about one for each cell face on the design's surface."""
-        density = self.model.dense(self.design.cell_density > 0.5)
-        free = self.model.dense(~self.model.solid & ~self.model.void)
-        pairs = [(np.moveaxis(density, axis, 0), np.moveaxis(free, axis, 0)) for axis in range(density.ndim)]
-        return float(sum(((a[1:] != a[:-1]) & b[1:] & b[:-1]).sum() for a, b in pairs))
-
     def _cut_flat(self, level: float, tolerance: float) -> tuple[MultiPolygon, float]:
         assert self.flat_trim is not None
         pieces = self.flat_trim.apply(contour(self.lattice, level, tolerance)).geoms
@@ -137,9 +130,11 @@ class PartBuilder:
     def _cut_solid(self, level: float, tolerance: float) -> tuple[tuple[Floats, Ints], float]:
         assert self.solid_trim is not None
         if (axis := self.model.extrude) is None:
-            free = iso_solid(self.lattice, level, tolerance)
+            free = iso_solid(self.lattice, level, tolerance, smooth=True)
         else:
             free = prism(self.lattice, level, tolerance / 2, axis, self.model.grid.shape[axis])
+        for axis in self.model.mirrors if tolerance else ():
+            free = mirrored(free, axis, self.model.grid.shape[axis] / 2)
         solid = self.solid_trim.apply(free)
         vertices, triangles = to_arrays(solid.remove_degenerates() if tolerance else solid)
         if not len(triangles):

@@ -115,7 +115,8 @@ def sample_region(design: Design, region: KeptRegion) -> Lattice:
     coarse = np.full(near.shape, -2, np.float32)
     coarse[near] = depth(np.argwhere(near))
     # Chords across a sleeve sag by spacing squared over its radius, which is at least its thickness.
-    factor = int(np.clip(np.ceil(2 * (size / (region.thickness or size)) ** 0.5), 1, 4))
+    thickness = region.thickness / size or 1
+    factor = 1 if thickness >= 4 else 2 if thickness >= 0.5 else 4
     values = refine(coarse, np.abs(coarse) < 0.9 + 1 / factor, factor, depth)
     return Lattice(values, first + 0.5 - factor // 2 / factor, 1 / factor)
 

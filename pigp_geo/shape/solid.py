@@ -4,13 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 from manifold3d import Manifold, Mesh64
+from scipy.sparse import csr_array
 
 from pigp_geo.arrays import Floats, Ints
+from pigp_geo.raster.simplices import length
 from pigp_geo.shape.marching import marching_cubes
-from pigp_geo.shape.outline import contour, extrude
+from pigp_geo.shape.outline import ROUNDING, contour, extrude
 from pigp_geo.shape.sampling import Lattice
 from pigp_geo.shape.triangles import shells
 from pigp_geo.shape.untangling import untangle
+
+# Taubin's filter: its inward and outward steps, and its passes on a lattice of whole cells, which grow as
+# the lattice is refined. More passes flatten longer ripples. A vertex moves at most MAX_SMOOTHING cells.
+TAUBIN_STEPS, SMOOTHING, MAX_PASSES, MAX_SMOOTHING = (0.63, -0.66), 4, 64, 0.2
 
 
 @dataclass(frozen=True)
@@ -48,10 +54,24 @@ def nested_shells(vertices: Floats, triangles: Ints) -> list[list[Ints]]:
     return pieces[::-1]
 
 
-def iso_solid(lattice: Lattice, level: float, tolerance: float = 0) -> Manifold:
+def iso_solid(lattice: Lattice, level: float, tolerance: float = 0, smooth: bool = False) -> Manifold:
     """Where the lattice exceeds `level`, decimated to within `tolerance`."""
     vertices, triangles = marching_cubes(lattice.values, level)
-    return decimate(to_solid(lattice.origin + lattice.spacing * vertices, triangles), tolerance)
+    vertices = lattice.origin + lattice.spacing * vertices
+    if smooth and lattice.spacing < 1 and len(triangles):
+        vertices = smoothed(vertices, triangles, min(round(SMOOTHING / lattice.spacing**2), MAX_PASSES))
+    return decimate(to_solid(vertices, triangles), tolerance)
+
+
+def smoothed(vertices: Floats, triangles: Ints, passes: int) -> Floats:
+    """Without the cells' ripples. Unlike blurring the field, this can neither snap nor shrink a member."""
+    rows, columns = triangles.ravel(), triangles[:, [1, 2, 0]].ravel()
+    mean = csr_array((1 / np.bincount(rows)[rows], (rows, columns)))
+    moved = vertices.copy()
+    for step in TAUBIN_STEPS * passes:
+        moved += step * (mean @ moved - moved)
+    shift = moved - vertices
+    return vertices + shift * (MAX_SMOOTHING / np.maximum(length(shift), MAX_SMOOTHING))[:, None]
 
 
 def decimate(solid: Manifold, tolerance: float) -> Manifold:
@@ -61,11 +81,21 @@ def decimate(solid: Manifold, tolerance: float) -> Manifold:
     return to_solid(untangle(vertices, triangles, tolerance / 4), triangles)
 
 
-def prism(section: Lattice, level: float, tolerance: float, axis: int, length: int) -> Manifold:
-    """The section's contour, drawn along `axis` through a grid `length` cells long and past its ends."""
+def mirrored(solid: Manifold, axis: int, middle: float) -> Manifold:
+    """One half and its image, since decimation treats the two halves differently."""
+    normal = np.eye(3)[axis]
+    vertices, triangles = to_arrays(solid.translate(-middle * normal).trim_by_plane(normal, 0))
+    # The halves join only if their cut faces coincide to the last bit.
+    vertices[vertices[:, axis] < ROUNDING, axis] = 0
+    half = to_solid(vertices, triangles)
+    return (half + half.mirror(normal)).translate(middle * normal)
+
+
+def prism(section: Lattice, level: float, tolerance: float, axis: int, cells: int) -> Manifold:
+    """The section's contour, drawn along `axis` through a grid `cells` long and past its ends."""
     outline = contour(section, level, tolerance)
     if outline.is_empty:
         return Manifold()
-    vertices, triangles = extrude(outline, length + 2)
+    vertices, triangles = extrude(outline, cells + 2)
     vertices = np.insert(vertices[:, :2], axis, vertices[:, 2] - 1, axis=1)
     return to_solid(vertices, triangles[:, ::-1] if axis == 1 else triangles)

@@ -11,6 +11,7 @@ from pigp_geo.arrays import Floats
 from pigp_geo.design import Design
 from pigp_geo.raster.model import Grid
 from pigp_geo.raster.regions import KeptRegion, kept_regions
+from pigp_geo.raster.selection import applied_loads
 from pigp_geo.raster.shapes import Shape, Slab, tolerance_of
 from pigp_geo.raster.simplices import length, unit
 from pigp_geo.shape.outline import FlatTrim, enclosed
@@ -25,13 +26,14 @@ LEAST_CHORDS, MOST_CHORDS = 32, 256
 SLEEVE_TOLERANCE = 0.06
 # A region grows this much, so that where it shares the domain's boundary no skin is left.
 OVERSHOOT = 1e-5
+# The least material under a load, where it acts on cells with less than this share in the domain.
+SKIN, PARED_SHARE = 0.7, 0.5
 
 
 def flat_trim(design: Design) -> FlatTrim:
     domain, grid = design.domain, design.model.grid
     solids, voids = (
-        shapely.union_all([_flat_region(region, grid) for region in regions])
-        for regions in kept_regions(design.problem, domain, grid.cell_size)
+        shapely.union_all([_flat_region(region, grid) for region in regions]) for regions in _regions(design)
     )
     return FlatTrim(enclosed(grid.index(domain.vertices)[domain.facets]).difference(voids), solids)
 
@@ -40,10 +42,28 @@ def solid_trim(design: Design) -> SolidTrim:
     domain, grid = design.domain, design.model.grid
     solids, voids = (
         Manifold.batch_boolean([_solid_region(region, design) for region in regions], OpType.Add)
-        for regions in kept_regions(design.problem, domain, grid.cell_size)
+        for regions in _regions(design)
     )
     space = to_solid(grid.index(domain.vertices), domain.facets).remove_degenerates()
     return SolidTrim(space - voids, solids)
+
+
+def _regions(design: Design) -> tuple[list[KeptRegion], list[KeptRegion]]:
+    """The solids and the voids, and a skin under loads on faces that cut through cells.
+
+    There the loaded cells are a staircase, which the true boundary would pare to nothing at each step.
+    """
+    problem, domain, model = design.problem, design.domain, design.model
+    solids, voids = kept_regions(problem, domain, model.grid.cell_size)
+    pared = model.centres[model.loaded & ~model.solid & (model.share < PARED_SHARE)]
+    # The skin would not be mirrored, extruded or drawn with the rest.
+    if len(pared) and not model.mirrors and model.extrude is None and model.draw is None:
+        for load in applied_loads(problem, domain):
+            skin = KeptRegion(load.name, load.selection, SKIN * model.grid.cell_size, domain)
+            low, high = skin.bounds
+            if load.selection.dim == model.dim - 1 and ((pared >= low) & (pared <= high)).all(1).any():
+                solids.append(skin)
+    return solids, voids
 
 
 def _chords(radius: float, dim: int) -> int:

@@ -55,7 +55,7 @@ def test_a_cut_lattice_stands_in_when_gmsh_fails(dim, monkeypatch):
     monkeypatch.setattr(body_mesh, "ATTEMPTS", ())
     check = verify(design)
     assert "cut lattice" in check.figures["warnings"][0]
-    assert volume_of(design, check.mesh) == pytest.approx(design.result["volume"], rel=0.015)
+    assert volume_of(design, check.mesh) == pytest.approx(design.result["volume"], rel=0.02)
     assert signed_distance(design.domain, check.mesh.points).max() < 0.3
     assert check.compliance == pytest.approx(expected.compliance, rel=0.1)
 

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 import trimesh
 from manifold3d import Manifold
 
@@ -20,6 +21,7 @@ from tests.shape.designs import (
     assert_sound,
     bracket,
     cantilever,
+    flat_domain,
     full,
     make_design,
     solid_domain,
@@ -137,6 +139,14 @@ def test_a_loose_speck_that_carries_the_load_is_kept_and_reported(dim):
     assert "2 pieces" in build_part(design).warnings[0]
 
 
+def test_a_loaded_bore_keeps_a_skin_where_its_cells_are_stairs():
+    domain = flat_domain(shapely.box(0, 0, 30, 18) - shapely.Point(BORE).buffer(BORE_RADIUS))
+    bore = {"sphere": {"center": BORE, "radius": BORE_RADIUS + 0.1}}
+    keys = {"support": [{"on": {"box": [[0, 0], [0, 18]]}}], "load": [{"on": bore, "force": [0, 1]}]}
+    outline = build_part(make_design(domain, struts(((0, 9), (20, 8), 3)), **keys)).outline
+    assert outline.covers(shapely.Point(BORE).buffer(BORE_RADIUS + 0.6).boundary)
+
+
 def test_a_finely_tessellated_domain_is_lightened_too():
     domain = solid_domain(Manifold.sphere(8, 128))
     support, load = {"box": [[-9, -9, -9], [-6, 9, 9]]}, {"on": {"point": [8, 0, 0]}, "force": [0, 1, 0]}
@@ -187,13 +197,13 @@ def test_an_extruded_design_is_a_true_prism(axis):
     assert part.volume == pytest.approx(design.result["volume"], rel=0.004)
 
 
-def test_mirror_and_draw_hold_within_the_tolerance():
+def test_mirror_and_draw_hold():
     def depth(points):
         return 3 + 2 * np.sin(points[:, 0] / 2) - 0.2 * (points[:, 1] - 5) ** 2 - points[:, 2] + 3
 
     design = cantilever((16, 10, 9), depth, symmetry=[{"normal": "y", "at": 5}], draw="+z")
     part = build_part(design)
-    assert distance_to(part, part.vertices * [1, -1, 1] + [0, 10, 0]).max() < part.tolerance
+    assert distance_to(part, part.vertices * [1, -1, 1] + [0, 10, 0]).max() < 0.002
     corners = part.vertices[part.triangles]
     overhang = -area_normals(corners)[corners[..., 2].max(1) > 1e-9, 2].clip(max=0).sum() / 2
     assert overhang < 1e-3 * trimesh.Trimesh(part.vertices, part.triangles).area
