@@ -4,7 +4,7 @@ import numpy as np
 
 from pigp_geo.raster.simplices import length, unit
 from pigp_geo.shape import Part
-from pigp_geo.shape.triangles import area_normals, survives_single_precision
+from pigp_geo.shape.triangles import area_normals, lost_in_single_precision
 
 STL_RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 PLY_FACE = np.dtype([("count", "u1"), ("corners", "<i4", 3)])
@@ -15,7 +15,7 @@ def stl_bytes(part: Part) -> bytes:
     corners = part.vertices[part.triangles]
     normals = unit(area_normals(corners))
     error = length(part.vertices.astype(np.float32) - part.vertices).max()
-    if error > part.tolerance or not survives_single_precision(part.vertices, part.triangles):
+    if error > part.tolerance or len(lost_in_single_precision(part.vertices, part.triangles)):
         facet = "facet normal %r %r %r\nouter loop\n" + "vertex %r %r %r\n" * 3 + "endloop\nendfacet\n"
         rows = np.hstack([normals, corners.reshape(-1, 9)]).tolist()
         return f"solid design\n{''.join(facet % tuple(row) for row in rows)}endsolid design\n".encode()

@@ -6,7 +6,14 @@ from scipy.spatial import KDTree
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.raster.simplices import length, unit
 from pigp_geo.shape.editing import collapse, edge_lengths, flip
-from pigp_geo.shape.triangles import area_normals, compact, edges_of, heights, side_lengths
+from pigp_geo.shape.triangles import (
+    area_normals,
+    compact,
+    edges_of,
+    heights,
+    lost_in_single_precision,
+    side_lengths,
+)
 
 MAX_PASSES = 30
 
@@ -29,6 +36,19 @@ def heal(vertices: Floats, triangles: Ints, gap: float) -> tuple[Floats, Ints]:
         triangles = edited
     vertices, triangles = compact(vertices, triangles)
     return _separate(vertices, triangles, gap), triangles
+
+
+def fit_single_precision(vertices: Floats, triangles: Ints, most: float) -> Floats:
+    """Nudge the few vertices that rounding would still spoil, unless that takes steps above `most`."""
+    random = np.random.default_rng(0)
+    for _ in range(MAX_PASSES):
+        lost = lost_in_single_precision(vertices, triangles)
+        steps = np.spacing(np.abs(vertices[lost]).max(1, keepdims=True).astype(np.float32))
+        if not len(lost) or steps.max() > most:
+            break
+        vertices = vertices.copy()
+        vertices[lost] += steps * random.integers(-1, 2, (len(lost), 3))
+    return vertices
 
 
 def _separate(vertices: Floats, triangles: Ints, gap: float) -> Floats:

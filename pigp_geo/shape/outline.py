@@ -65,7 +65,7 @@ def tidy(outline: MultiPolygon, gap: float) -> MultiPolygon:
     """Without points on straight runs, and without rings that touch, which no solid can follow."""
     outline = polygons_of(outline.simplify(ROUNDING))
     if not shapely.is_simple(outline.boundary):
-        outline = polygons_of(outline.buffer(gap, join_style="mitre").simplify(ROUNDING))
+        outline = polygons_of(outline.buffer(-gap, join_style="mitre").simplify(ROUNDING))
     return outline
 
 

@@ -13,7 +13,7 @@ from shapely.geometry.base import BaseGeometry
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.design import Design
 from pigp_geo.errors import AuditError
-from pigp_geo.shape.healing import heal
+from pigp_geo.shape.healing import fit_single_precision, heal
 from pigp_geo.shape.level_search import match_volume, volume_slope
 from pigp_geo.shape.outline import contour, extrude, polygons_of, tidy
 from pigp_geo.shape.sampling import choose_upsample, sample_level
@@ -87,6 +87,7 @@ class PartBuilder:
             level = float(np.clip(iso_level, 1e-3, 1 - 1e-3))
             shape = cut(level, True)[0]
         vertices, triangles, outline = self._finish(shape)
+        vertices = fit_single_precision(vertices, triangles, MAX_TOLERANCE * size)
         volume = float(signed_volumes(vertices, triangles).sum())
         pieces = int((shells(vertices, triangles)[1] > 0).sum())
         warnings = self._warnings(volume / target, pieces) if iso_level is None else ()

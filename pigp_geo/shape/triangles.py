@@ -64,9 +64,9 @@ def compact(vertices: Floats, cells: Ints) -> tuple[Floats, Ints]:
     return vertices[used], (np.cumsum(used) - 1)[cells]
 
 
-def survives_single_precision(vertices: Floats, triangles: Ints) -> bool:
-    """Whether float32 keeps every vertex distinct and every triangle's area above zero."""
+def lost_in_single_precision(vertices: Floats, triangles: Ints) -> Ints:
+    """The vertices that float32 merges with another, or puts in a triangle with no area."""
     rounded = vertices.astype(np.float32).astype(float)
-    ordered = rounded[np.lexsort(rounded.T)]
-    distinct = (ordered[1:] != ordered[:-1]).any(1).all()
-    return bool(distinct and area_normals(rounded[triangles]).any(1).all())
+    order = np.lexsort(rounded.T)
+    merged = order[1:][(rounded[order[1:]] == rounded[order[:-1]]).all(1)]
+    return np.union1d(merged, triangles[~area_normals(rounded[triangles]).any(1)])

@@ -97,7 +97,7 @@ def test_voids_flush_with_the_domain_leave_no_skin():
 
 
 @both
-@pytest.mark.parametrize(("offset", "scale"), [(3e4, 1.0), (1e-3, 1e-6), (-7e3, 1e3)])
+@pytest.mark.parametrize(("offset", "scale"), [(3e4, 1.0), (1e6, 1.0), (1e-3, 1e-6), (-7e3, 1e3)])
 def test_any_place_and_unit_gives_the_same_closed_part(dim, offset, scale):
     material = {"material": {"thickness": scale}} if dim == 2 else {}
     design = cantilever((20, 12, 8)[:dim], beam(dim), offset, scale, **material)
