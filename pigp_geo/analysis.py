@@ -18,10 +18,9 @@ def as_analysis(design: Design) -> Design:
     error = np.linalg.norm(trained - design.fem_displacement, axis=2)
     cells = {
         "strain": _in_world(check.strains(model, trained), axes),
-        "stress": _in_world(stress, axes),
         "von_mises_error": von_mises - design.von_mises,
     }
-    nodes = {"trained_displacement": trained @ axes, "displacement_error": error}
+    nodes = {"displacement_error": error}
 
     def by_case(fields: dict[str, Floats]) -> dict[str, Floats]:
         named = {name: values[0] for name, values in fields.items()}

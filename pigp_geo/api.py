@@ -93,6 +93,7 @@ def _run(
             "max_displacement": None,
             "symmetry": [],
             "solid": [],
+            "needs_volume": False,
             "solver.method": "pigp",
         }
         problem = problem.with_changes(unused | whole)

@@ -1,5 +1,6 @@
 """From a trained outcome to a cleaned, checked and audited `Design`."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,22 @@ from pigp_geo.solver.topology import face_pairs
 
 RESULT_FORMAT = 1
 MOST_TOP_UPS = 6  # times that material is added to meet `max_displacement`
+THOROUGH = 1.04  # a part that binarising softens by more than this is cleaned again, thoroughly
 GRAY_WARNING = 0.3  # share of the material
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    cleaned: Cleaned
+    solution: check.Solution
+    part: audit.Binarised
+    volume: float  # allowed, in cells
+
+    @property
+    def softening(self) -> float:
+        """The binarised part's compliance over the reported one, in the worst load case."""
+        real = self.part.compliance
+        return np.inf if real is None else float((real / self.solution.compliance.clip(1e-300)).max())
 
 
 def assess(
@@ -35,10 +51,13 @@ def assess(
     limits: Limits,
 ) -> Design:
     pairs = face_pairs(model)
-    cleaned, solution, volume = _clean_and_check(problem, model, outcome, equilibrium, limits, pairs)
+    checked = _clean_and_check(problem, model, outcome, equilibrium, limits, pairs, thorough=False)
+    if checked.softening > THOROUGH:
+        again = _clean_and_check(problem, model, outcome, equilibrium, limits, pairs, thorough=True)
+        checked = again if again.softening < checked.softening else checked
+    cleaned, solution, part, volume = checked.cleaned, checked.solution, checked.part, checked.volume
     density, exact = cleaned.density, solution.displacement
     solid, nodes = density > 0.5, metrics.solid_nodes(model, density)
-    part = audit.binarised(model, solid, pairs, equilibrium.backend, exact)
     failures = audit.stiffness_failures(model, solution, outcome.work, part, corrected=settings.cg_steps > 0)
     failures += audit.limit_failures(model, density, volume, limits)
     largest = metrics.largest_displacement(exact, nodes)
@@ -107,11 +126,17 @@ def assess(
 
 
 def _clean_and_check(
-    problem: Problem, model: Model, outcome: Outcome, equilibrium: Equilibrium, limits: Limits, pairs: Ints
-) -> tuple[Cleaned, check.Solution, float]:
+    problem: Problem,
+    model: Model,
+    outcome: Outcome,
+    equilibrium: Equilibrium,
+    limits: Limits,
+    pairs: Ints,
+    thorough: bool,
+) -> Checked:
     volume, start = outcome.volume, outcome.displacement
     for top_up in range(MOST_TOP_UPS + 1):
-        cleaned = clean(model, outcome.level, outcome.beta, volume, limits, pairs)
+        cleaned = clean(model, outcome, volume, limits, pairs, thorough)
         forces = check.nodal_forces(model, cleaned.density)
         solution = check.solve(model, check.modulus(cleaned.density), forces, equilibrium, start)
         start = solution.displacement
@@ -119,7 +144,8 @@ def _clean_and_check(
         if not problem.max_displacement or not largest > problem.max_displacement or top_up == MOST_TOP_UPS:
             break
         volume *= min(1.1, largest / problem.max_displacement + 0.001 * 2**top_up)
-    return cleaned, solution, volume
+    part = audit.binarised(model, cleaned.density > 0.5, pairs, equilibrium.backend, start)
+    return Checked(cleaned, solution, part, volume)
 
 
 def _warnings(result: dict[str, Any], cleaned: Cleaned) -> list[str]:

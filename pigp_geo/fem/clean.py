@@ -13,13 +13,16 @@ from scipy.sparse.csgraph import dijkstra
 
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.fields.projection import project
+from pigp_geo.fem.check import modulus
 from pigp_geo.fem.pieces import label_pieces, split_nodes
 from pigp_geo.raster.model import Model
 from pigp_geo.solver.limits import Limits
+from pigp_geo.solver.record import Outcome
 
 MOST_ROUNDS = 12
 ADDED = 0.85  # the level of added cells: solid at any beta, with room for a smooth surface
-SUPPORTED_SHARE = 0.05  # under gravity, a supported piece with this share of the material is no speck
+FAINT, IDLE = 0.1, 0.03  # below this density, or this share of the mean stress, a cell links nothing
+CARRYING = 1e-3  # a piece with this share of the strain energy is no speck, however it is joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +33,24 @@ class Cleaned:
     ties: int
 
 
-def clean(model: Model, level: Floats, beta: float, volume: float, limits: Limits, pairs: Ints) -> Cleaned:
-    """`volume` is in cells, and `pairs` is from `face_pairs`."""
+def clean(
+    model: Model, outcome: Outcome, volume: float, limits: Limits, pairs: Ints, thorough: bool
+) -> Cleaned:
+    """`volume` is in cells, and `pairs` is from `face_pairs`.
+
+    `thorough` makes every gray cell of a slim member solid, which costs a little stiffness elsewhere.
+    """
+    level, beta, energy = outcome.level, outcome.beta, outcome.energy
     floor, ceiling = np.where(limits.solid, 1.0, 0.0), np.where(limits.void, 0.0, 1.0)
     faint = max(0.0, 0.5 - 4 / beta)  # a level whose density is all but zero
+    density = project(level, beta)
+    slim = (density > (2 * FAINT if thorough else 0.5)) & ~_bulky(model, density > 0.5, pairs)
+    links = limits.closure(_links(model, density, energy, pairs) | (slim & (density <= 0.5))) & ~limits.void
+    floor[links] = np.maximum(floor, ADDED)[links]
+    # Volume is taken back only from members that can spare a layer of cells, if there are enough of those.
+    slim = limits.closure(slim) & ~limits.void
+    if model.share[slim | links | limits.solid].sum() < 0.8 * volume:
+        floor[slim] = np.maximum(floor, np.minimum(level, ADDED))[slim]
     removed = ties = 0
     for round_ in range(MOST_ROUNDS + 1):
         current = _with_volume(level, floor, ceiling, beta, volume, model.share)
@@ -44,7 +61,7 @@ def clean(model: Model, level: Floats, beta: float, volume: float, limits: Limit
         if (add := limits.closure(_hinges(model, current, ceiling > 0, pairs)) & ~solid).any():
             floor[add & ~limits.void] = ADDED
             continue
-        kept = limits.closure(_needed(model, labels, limits.solid))
+        kept = limits.closure(_needed(labels, limits.solid, energy))
         specks = len(np.unique(labels[solid & ~kept]))
         # Gray that does not touch the part would turn into specks at any other threshold.
         stray = ~limits.closure(_grown(kept, pairs)) & (np.minimum(current, ceiling) > faint + 1e-9)
@@ -79,6 +96,29 @@ def _with_volume(
     return moved(reach)
 
 
+def _links(model: Model, density: Floats, energy: Floats, pairs: Ints) -> Bools:
+    """Gray cells that the force runs through and not past, so that a threshold would cut a member there.
+
+    A gray cell on a member's side strains with its neighbour, and carries less stress by its modulus.
+    A link carries about as much stress as its neighbour.
+    """
+    young = modulus(density)
+    stress = np.sqrt(np.maximum(energy, 0) * young / model.share)
+    around = np.zeros(len(stress))
+    np.maximum.at(around, pairs[:, 0], stress[pairs[:, 1]])
+    np.maximum.at(around, pairs[:, 1], stress[pairs[:, 0]])
+    working = stress > IDLE * np.average(stress, weights=young * model.share)
+    return working & (density > FAINT) & (density < 0.7) & (stress > np.maximum(0.3, 2 * young) * around)
+
+
+def _bulky(model: Model, solid: Bools, pairs: Ints) -> Bools:
+    """Cells in a solid block three cells wide, and their face neighbours."""
+    deep, core = np.ones(len(model.nodes), bool), np.zeros(len(model.nodes), bool)
+    deep[model.cell_nodes[~solid]] = False
+    core[model.cell_nodes[deep[model.cell_nodes].all(1)]] = True
+    return _grown(core[model.cell_nodes].any(1), pairs)
+
+
 def _hinges(model: Model, level: Floats, allowed: Bools, pairs: Ints) -> Bools:
     """At each node where solid cells meet without sharing faces, the densest void cell."""
     solid, add = level > 0.5, np.zeros(len(level), bool)
@@ -89,14 +129,10 @@ def _hinges(model: Model, level: Floats, allowed: Bools, pairs: Ints) -> Bools:
     return add
 
 
-def _needed(model: Model, labels: Ints, pinned: Bools) -> Bools:
-    """The cells of pieces that hold a load or a kept region, or that stand under their own weight."""
-    needed = np.zeros(labels.max() + 2, bool)
+def _needed(labels: Ints, pinned: Bools, energy: Floats) -> Bools:
+    """The cells of pieces that hold a load or a kept region, or that carry force."""
+    needed = np.append(np.bincount(labels[labels >= 0], energy[labels >= 0]) > CARRYING, False)
     needed[labels[pinned]] = True
-    if model.weight is not None:
-        size = np.bincount(labels[labels >= 0])
-        held = np.unique(labels[(labels >= 0) & model.fixed.any(1)[model.cell_nodes].any(1)])
-        needed[held[size[held] >= SUPPORTED_SHARE * size.sum()]] = needed[size.argmax()] = True
     return needed[labels] & (labels >= 0)
 
 

@@ -69,7 +69,8 @@ def optimise(
             break
     level = 0.5 + np.arctanh((2 * density - 1) * min(np.tanh(beta / 2), 1 - 1e-12)) / beta
     solved = displacement.cpu().numpy().mT.astype(float, order="C") * units.displacement
-    return Outcome(level, beta, model.volume, solved, np.array(works), record)
+    energy *= modulus(density) * model.share
+    return Outcome(level, beta, model.volume, solved, np.array(works), energy / energy.sum(), record)
 
 
 def _cone(model: Model, radius: float) -> sp.csr_array:

@@ -20,6 +20,7 @@ from pigp_geo.kernels.sparse import SparseMap, from_rows
 from pigp_geo.raster.model import corners
 
 FEATURE_START = 1e-5  # features start this close to zero, so that the first design is uniform
+OUTPUT_START = 0.3  # size of an output's first weights on its own channels, in a decoder of width 8
 Backward = Callable[[Tensor], Tensor]  # from the outputs' gradient to the weights'
 
 
@@ -73,9 +74,17 @@ class Network:
         self.weights = backend.zeros(sum(self.sizes))
         self._window: SparseMap | None = None
 
-    def initialise(self, random: np.random.Generator) -> None:
+    def initialise(self, random: np.random.Generator, own_channels: bool) -> None:
         layers = [random.uniform(-1, 1, shape) / (shape[1] - 1) ** 0.5 for shape in self.layers]
         layers[-1][:, -1] = 0
+        if own_channels:
+            # The density takes the first channels, and the displacement's components share out the rest.
+            channel, output = np.arange(self.shape.width), np.arange(self.outputs - 1)[:, None]
+            density = channel < self.shape.width // 4
+            gains = (
+                np.vstack([~density & (channel % self.dim == output % self.dim), 2 * density]) * OUTPUT_START
+            )
+            layers[-1][:, :-1] = np.sign(layers[-1][:, :-1]) * gains * 8 / self.shape.width
         encoder = []
         if self.lattice:
             features = random.uniform(-FEATURE_START, FEATURE_START, (self.lattice.count + 1, self.channels))

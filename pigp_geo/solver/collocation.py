@@ -72,7 +72,11 @@ def collocate(
 
     by_pattern = {held.tobytes(): held for held in fixed.T}
     supports = {pattern: weights(held) for pattern, held in by_pattern.items()}
-    ones, zeros = (np.pad(nodes, (0, total - count)) for nodes in kept)
+    # Samples stand two cells inside a kept region; nearer its surface they would force a skin around it.
+    ones, zeros = (_enclosed(model, nodes[model.cell_nodes].all(1)) for nodes in kept)
+    ones, zeros = (
+        np.pad(nodes, (0, total - count)) for nodes in (ones | _enclosed(model, model.loaded), zeros)
+    )
     lift = weights(ones | zeros)
     to_sites = from_rows(site_nodes, 1 / site_nodes.shape[1], total)
     open_sites = from_rows(site_nodes, ~(pinned[0] | pinned[1])[:, None] / site_nodes.shape[1], total)

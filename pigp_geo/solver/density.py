@@ -15,7 +15,6 @@ from pigp_geo.solver.equilibrium import TINY, dot
 from pigp_geo.solver.limits import Limits
 from pigp_geo.solver.schedule import Stage
 from pigp_geo.solver.settings import Settings
-from pigp_geo.solver.stiffness import VOID_MODULUS
 
 SHIFT_STEP = 0.2  # the most that the logit's shift moves in an epoch
 FULL_WEIGHT = 0.25  # below this density weight falls as stiffness does, so faint material cannot sag
@@ -54,9 +53,13 @@ def evaluate_density(
         level = torch.addcmul(level, by_shift, step)
         rho, slope = project_with_slope(level, stage.beta)
     lower = rho.square() if stage.power == 3 else rho.clamp_min(1e-12).log_().mul_(stage.power - 1).exp_()
-    lower.mul_(grid.weight).mul_(1 - VOID_MODULUS)
+    lower.mul_(grid.weight).mul_(1 - stage.void_modulus)
 
     def backward(gradient: Tensor) -> Tensor:
+        if settings.damped:
+            # The optimum, where every gray site gains alike, stays put; a snapped member's spike does not.
+            gradient = (gradient * grid.volume).abs_().sqrt_().copysign_(gradient)
+            gradient /= dot(gradient.abs(), rho).clamp_min_(TINY)
         if not settings.penalty_loss:  # the shift answers any change of volume
             moved = slope * by_shift
             price = dot(gradient, moved) / dot(grid.volume, moved).clamp_min_(TINY)
@@ -65,7 +68,7 @@ def evaluate_density(
         gradient = through_limits(gradient) if through_limits else gradient
         return grid.level.transposed(gradient).mul_(d_mean).mul_(settings.logit_scale)
 
-    young = (lower * rho).add_(grid.weight, alpha=VOID_MODULUS)
+    young = (lower * rho).add_(grid.weight, alpha=stage.void_modulus)
     return Density(level, rho, young, lower.mul_(stage.power), dot(rho, grid.volume), backward)
 
 

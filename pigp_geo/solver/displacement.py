@@ -14,6 +14,9 @@ from pigp_geo.solver.collocation import Collocation
 from pigp_geo.solver.equilibrium import Equilibrium, dot
 from pigp_geo.solver.settings import Settings
 
+STALE = 0.15  # how far the coarse step's length may stray from 1 before the matrix is factored anew
+CG_ROUNDS = 3  # of `cg_steps` each, in one epoch, while the residual still lags
+
 
 @dataclass(frozen=True, eq=False)
 class Response:
@@ -52,12 +55,20 @@ def respond(
         return Response(learned, force, residual, grid.elements.energy(learned), dot(force, learned), 0)
     u, steps = learned + linear, 0
     residual = equilibrium.residual(u, force)
+    read = equilibrium.backend.read
     if settings.coarse_term:
-        equilibrium.coarse_step(u, residual)
-    if settings.cg_steps:
-        (behind,) = equilibrium.backend.read(equilibrium.lag(residual) - lag * dot(force, u))
-        if behind > 0:
-            descent = equilibrium.descend(u, residual.clone(), settings.coarse_term)
-            steps = len(list(islice(descent, settings.cg_steps)))
+        length, gain = equilibrium.coarse_step(u, residual)
+        if equilibrium.is_stale:
+            # A fresh factor gives a step of length 1. A stale one makes u and the density ring together.
+            stretch, gained, work = read(length, gain, dot(force, u))
+            if abs(stretch - 1) > STALE and gained > 0.01 * lag * work:
+                equilibrium.refactor()
+                equilibrium.coarse_step(u, residual)
+    remaining = residual.clone()
+    descent = equilibrium.descend(u, remaining, settings.coarse_term)
+    while steps < CG_ROUNDS * settings.cg_steps:
+        if not read(equilibrium.lag(remaining) - lag * dot(force, u))[0] > 0:
+            break
+        steps += len(list(islice(descent, settings.cg_steps)))
     torch.sub(u, learned, out=linear)
     return Response(u, force, residual, grid.elements.energy(u), dot(force, u), steps)

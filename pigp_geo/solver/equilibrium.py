@@ -36,8 +36,13 @@ class Equilibrium:
     def update(self, young: Tensor, refactor: bool = True) -> None:
         """Take new moduli. Without `refactor` the coarse solve stays as it was, which is merely slower."""
         self.young, self.jacobi = young, self._diagonal(young).reciprocal_().mul_(DAMPING)
+        self.is_stale = True
         if refactor:
-            self.coarse.update(young)
+            self.refactor()
+
+    def refactor(self) -> None:
+        self.coarse.update(self.young)
+        self.is_stale = False
 
     def residual(self, u: Tensor, force: Tensor) -> Tensor:
         return (force - self.elements.force(u, self.young)).mul_(self.free)
@@ -46,9 +51,10 @@ class Equilibrium:
         """The Jacobi-weighted residual: roughly the work that local errors leave undone."""
         return dot(residual * self.jacobi, residual)
 
-    def coarse_step(self, u: Tensor, residual: Tensor) -> None:
-        """One Galerkin Newton step with an exact line search."""
-        self._search(u, residual, self.coarse(residual).mul_(self.free))
+    def coarse_step(self, u: Tensor, residual: Tensor) -> tuple[Tensor, Tensor]:
+        """One Galerkin Newton step with an exact line search: its length, and the work that it gained."""
+        _, energy, gain = self._search(u, residual, self.coarse(residual).mul_(self.free))
+        return (gain / energy).sqrt(), gain
 
     def descend(self, u: Tensor, residual: Tensor, coarse: bool = True) -> Iterator[Tensor]:
         """Flexible conjugate-gradient steps without end. Each yields the work that it gained."""
@@ -59,14 +65,16 @@ class Equilibrium:
                 step.addcmul_(self.coarse(residual), self.free)
             if last is not None:
                 step.addcmul_(last[0], dot(step, last[1]) / last[2], value=-1)
-            force, energy, length = self._search(u, residual, step)
+            force, energy, gain = self._search(u, residual, step)
             last = step, force, energy
-            yield length * length * energy
+            yield gain
 
     def _search(self, u: Tensor, residual: Tensor, step: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         force = self.elements.force(step, self.young).mul_(self.free)
-        energy = dot(step, force).clamp_min_(TINY)
-        length = dot(step, residual) / energy
+        energy = dot(step, force)
+        energy = torch.where(energy > TINY, energy, torch.inf)  # a step lost in round-off gets no length
+        slope = dot(step, residual)
+        length = slope / energy
         u.addcmul_(step, length)
         residual.addcmul_(force, length, value=-1)
-        return force, energy, length
+        return force, energy, length * slope

@@ -39,6 +39,7 @@ class Outcome:
     volume: float  # in cells
     displacement: Floats  # (n_cases, n_nodes, dim)
     work: Floats  # (n_cases,)
+    energy: Floats  # (n_cells,) share of the strain energy, summed over the load cases
     record: Record
     rollbacks: int = 0
     network: dict[str, Floats] = field(default_factory=dict)

@@ -8,13 +8,14 @@ from pigp_geo.solver.state import State
 
 MOST_ROLLBACKS = 4
 # Since the last saved state the work may grow by this factor while the volume falls, and after it.
-EARLY_JUMP, LATE_JUMP = 3.0, 1.5
+EARLY_JUMP, LATE_JUMP = 3.0, 1.025
 IMBALANCE = 0.5  # of the work, between it and twice the strain energy
 SLOWER, GENTLER, WARIER = 1.25, 0.75, 0.3  # for each rollback: on the epochs left, the rate and the lag
 
 
 @dataclass(eq=False)
 class Recovery:
+    settled: float  # the progress from which only a snapped member makes the work jump
     saved: list[State] = field(default_factory=list)  # the last two, older first
     rollbacks: int = 0
 
@@ -30,7 +31,7 @@ class Recovery:
             stage, rate=stage.rate * GENTLER**self.rollbacks, lag=stage.lag * WARIER**self.rollbacks
         )
 
-    def is_broken(self, row: dict[str, float], stage: Stage, balanced: bool) -> bool:
+    def is_broken(self, row: dict[str, float], state: State, balanced: bool) -> bool:
         """`balanced` says that the displacement follows the design closely, so that its work is telling."""
         if not all(map(isfinite, row.values())):
             return True
@@ -38,7 +39,8 @@ class Recovery:
         # With no rollback left, only a NaN stops the run; the audit judges whatever it ends with.
         if not balanced or before.progress < WARM_UP / 2 or self.rollbacks >= MOST_ROLLBACKS:
             return False
-        jump = EARLY_JUMP if stage.progress < 0.6 else LATE_JUMP
+        settled = before.progress >= self.settled
+        jump = LATE_JUMP * max(1, before.volume / state.volume) ** 3 if settled else EARLY_JUMP
         work = row["work"]
         return work > jump * before.work or abs(work - 2 * row["strain_energy"]) > IMBALANCE * work
 

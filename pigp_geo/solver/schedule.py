@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 from pigp_geo.solver.settings import Settings
-from pigp_geo.solver.stiffness import POWER
 
-FIRST_FRACTION = 0.6  # the paper's psi_0, and the most that the fast method starts from
+SETTLED = 0.5  # the progress by which the exponent has risen, and from which beta does
 OVERTIME = 0.3  # extra share of the epochs that a gray design may take
 HARDENING = 0.1  # in overtime, beta doubles in this share of the epochs
 WARM_UP, COOL_DOWN, LAST_RATE = 0.1, 0.4, 0.05
@@ -16,6 +15,7 @@ CLOSING, CLOSING_LAG = 0.95, 0.1  # near the end the displacement is held this m
 class Stage:
     progress: float  # 0 to 1, and beyond in overtime
     power: float
+    void_modulus: float
     beta: float
     excess: float  # the volume now over the final one
     rate: float
@@ -26,13 +26,15 @@ def stage_at(progress: float, step: float, settings: Settings, fraction: float) 
     """`step` is one epoch's progress, and `fraction` the final volume fraction."""
     left = max(0.0, 1 - progress / settings.curriculum) if settings.curriculum else 0.0
     if settings.penalty_loss:
-        excess = 1 + (FIRST_FRACTION / fraction - 1) * left
+        excess = 1 + (settings.first_fraction / fraction - 1) * left
         rate = 0.75 ** min(4, int(5 * progress))
     else:
-        excess = max(1, min(settings.excess, FIRST_FRACTION / fraction)) ** left
+        excess = max(1, min(settings.excess, settings.first_fraction / fraction)) ** left
         rate = min((progress + step) / WARM_UP, 1, max(LAST_RATE, (1 - progress) / COOL_DOWN))
-    power = settings.first_power + (POWER - settings.first_power) * min(1, 2 * progress)
-    beta = settings.first_beta * (settings.beta / settings.first_beta) ** min(1, max(0, 2 * progress - 1))
+    power = settings.first_power + (settings.last_power - settings.first_power) * min(1, progress / SETTLED)
+    beta = settings.first_beta * (settings.beta / settings.first_beta) ** min(
+        1, max(0, progress - SETTLED) / (1 - SETTLED)
+    )
     beta *= 2 ** (max(0, progress - 1) / HARDENING)
     lag = settings.lag * (CLOSING_LAG if progress > CLOSING else 1)
-    return Stage(progress, power, beta, excess, settings.rate * rate, lag)
+    return Stage(progress, power, settings.void_modulus, beta, excess, settings.rate * rate, lag)

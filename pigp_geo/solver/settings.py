@@ -11,11 +11,12 @@ RES_LENGTH = 100.0  # the paper's Res counts vertices along 100 of its 1 mm cell
 
 @dataclass(frozen=True)
 class Settings:
-    epochs: int = 300
+    epochs: int = 240
     network: str = "pgcan"
     width: int = 8  # of the decoder; PGCAN has twice as many features
     layers: int = 2  # after the first
     swish: bool = False
+    own_channels: bool = True  # each output starts on its own hidden channels, so seeds differ less
     res: float = 36.0  # higher allows finer members
     derivatives: str = "shape"
     grid: str = "fixed"
@@ -27,24 +28,28 @@ class Settings:
     potential_weight: float = 10.0  # the paper's alpha_0
     volume_weight: float = 0.0  # the paper's alpha_1
     logit_scale: float = 3.0  # larger moves the density faster than the displacement
+    damped: bool = True  # descend the sensitivity's square root, as optimality criteria do
 
     network_displacement: bool = True
-    displacement_scale: float = 0.2  # of the solid part's largest displacement
+    displacement_scale: float = 100.0  # in cells, times the solid part's typical strain; more is noisier
     coarse_term: bool = True
-    refactor: int = 3  # epochs between coarse factors; a stale one costs stiffness
+    refactor: int = 3  # the most epochs between coarse factors
     cg_steps: int = 3
-    lag: float = 0.003  # share of the work that the residual may reach before CG steps are taken
+    lag: float = 0.002  # share of the work that the residual may reach before CG steps are taken
 
     curriculum: float = 0.5  # the paper's gamma: share of the epochs over which the volume falls
-    excess: float = 2.0  # first volume over the last; more finds stiffer shapes, and snaps thin members
+    excess: float = 3.0  # first volume over the last; more finds stiffer shapes, and snaps thin members
+    first_fraction: float = 0.8  # of the domain, at most; the paper's psi_0
     first_power: float = 2.0
+    last_power: float = 3.5  # higher ends gray members sooner, and costs stiffness
+    void_modulus: float = 1e-5  # far below the check's, so that no design learns to lean on void
     first_beta: float = 8.0
     beta: float = 16.0
     gray_limit: float | None = 0.06  # of the material; above it, training goes on with a harder projection
 
-    rate: float = 0.01
-    decoder_rate: float = 0.3  # relative to the features'
-    square_decay: float = 0.99
+    rate: float = 0.015
+    decoder_rate: float = 0.15  # relative to the features'
+    decays: tuple[float, float] = (0.8, 0.95)  # Adam's; a short memory suits a target that keeps moving
     amsgrad: bool = False
 
     member_size: float | None = None  # in cells, where the problem gives none
@@ -56,26 +61,31 @@ PAPER = Settings(
     width=64,
     layers=3,
     swish=True,
+    own_channels=False,
     derivatives="differences",
     grid="adaptive",
     penalty_loss=True,
     potential_weight=1e2,
     volume_weight=1e3,
     logit_scale=1.0,
+    damped=False,
     coarse_term=False,
     cg_steps=0,
+    first_fraction=0.6,
     first_power=3.0,
+    last_power=3.0,
+    void_modulus=1e-3,
     beta=8.0,
     gray_limit=None,
     rate=1e-3,
     decoder_rate=1.0,
-    square_decay=0.999,
+    decays=(0.9, 0.999),
     amsgrad=True,
 )
 EFFORTS = {
-    "draft": Settings(epochs=160, rate=0.02),
+    "draft": Settings(epochs=132, rate=0.022),
     "normal": Settings(),
-    "best": Settings(epochs=800, rate=0.006, lag=0.001),
+    "best": Settings(epochs=600, rate=0.008, lag=0.001),
     "paper": PAPER,
 }
 SIMP = Settings(epochs=200, beta=8.0)
@@ -117,7 +127,7 @@ def fitted(settings: Settings, problem: Problem, model: Model, solid: bool) -> S
 
 
 def more_careful(settings: Settings, attempt: int) -> Settings:
-    """Slower, closer to equilibrium, and with no members so thin that they snap."""
+    """Slower, closer to equilibrium, and harder on the gray members that snap."""
     if not attempt:
         return settings
     return replace(
@@ -126,7 +136,7 @@ def more_careful(settings: Settings, attempt: int) -> Settings:
         rate=settings.rate / (1 + attempt / 2),
         lag=settings.lag / 3**attempt,
         excess=settings.excess ** (1 / (1 + attempt)),
-        member_size=WALL,
+        last_power=settings.last_power + attempt / 2,
     )
 
 

@@ -59,7 +59,7 @@ class Trainer:
             lattice = Lattice.around(placement(points), extent, RES_LENGTH / settings.res)
         shape = Architecture(settings.network, settings.width, settings.layers, settings.swish)
         self.network = build_network(shape, placement, lattice, cases * model.dim + 1, backend)
-        self.network.initialise(np.random.default_rng(seed))
+        self.network.initialise(np.random.default_rng(seed), settings.own_channels)
         self._grids = {
             0: collocate(model, model, settings, self.network, self.limits.solid, self.limits.void)
         }
@@ -75,12 +75,13 @@ class Trainer:
         self._weight = (
             None if model.weight is None else backend.floats(model.weight[:, None] / self.units.force)
         )
-        self.solid_displacement = self._solid_displacement()
-        scale = self.solid_displacement * settings.displacement_scale
+        self.solid_displacement, strain = self._solid_response()
+        # Beside the coarse term the network carries only detail, whose size follows the strain.
+        scale = strain * settings.displacement_scale if settings.coarse_term else self.solid_displacement
         self._scale = (torch.ones_like(scale) if settings.penalty_loss else scale)[:, None, None]
         self._scale *= settings.network_displacement
         scales = self.network.rate_scales(settings.decoder_rate)
-        self.adam = Adam(scales, (0.9, settings.square_decay), settings.amsgrad, backend)
+        self.adam = Adam(scales, settings.decays, settings.amsgrad, backend)
         self.state = State(
             weights=self.network.weights,
             moments=self.adam.moments,
@@ -164,9 +165,10 @@ class Trainer:
             self._grids[index] = collocate(finer, self.model, self.settings, self.network, solid, finer.void)
         return self._grids[index]
 
-    def _solid_displacement(self) -> Tensor:
-        """(n_cases,) the largest displacement of the solid part, on the coarse grid."""
+    def _solid_response(self) -> tuple[Tensor, Tensor]:
+        """(n_cases,) the solid part's largest displacement and root-mean-square strain, on the coarse grid."""
         self.fem.update(self.backend.floats(self.model.share))
         forces = self._forces(self.on_cells, torch.ones_like(self.on_cells.volume))
         solved = [self.fem.coarse(force * self.fem.free) * self.fem.free for force in forces]
-        return torch.stack([u.square().sum(0).max().sqrt() for u in solved])
+        largest = torch.stack([u.square().sum(0).max().sqrt() for u in solved])
+        return largest, ((torch.stack(solved) * forces).sum((1, 2)) / self.domain_volume).sqrt()

@@ -12,13 +12,15 @@ from pigp_geo.solver.checkpoint import Checkpoint
 from pigp_geo.solver.diagnostics import measure
 from pigp_geo.solver.record import Outcome, Progress, Record
 from pigp_geo.solver.recovery import Recovery
-from pigp_geo.solver.schedule import OVERTIME, Stage, stage_at
+from pigp_geo.solver.schedule import OVERTIME, SETTLED, Stage, stage_at
 from pigp_geo.solver.state import State
 from pigp_geo.solver.steering import Steering
+from pigp_geo.solver.stiffness import POWER, VOID_MODULUS
 from pigp_geo.solver.trainer import Epoch, Trainer
 
 SAVE_EVERY = 12  # epochs; a multiple of `Settings.refactor`, so that a saved state needs no coarse factor
 MEASURE_EVERY = 4  # epochs between the costlier diagnostics
+SETTLING = 3  # passes in which the displacement adjusts to the check's material law
 SNAPSHOTS = (0.05, 0.15, 0.3, 0.5, 0.75)  # progress at which the density is kept for the report
 
 
@@ -28,7 +30,8 @@ class Run:
     ) -> None:
         self.trainer, self.state, self.settings = trainer, trainer.state, trainer.settings
         self.steering = Steering(trainer, max_displacement) if max_displacement else None
-        self.recovery, self.record, self.checkpoint = Recovery(), Record(), checkpoint
+        self.recovery = Recovery(settled=max(self.settings.curriculum, SETTLED))
+        self.record, self.checkpoint = Record(), checkpoint
         if checkpoint and checkpoint.resumed:
             self._resume(checkpoint)
 
@@ -52,7 +55,7 @@ class Run:
             stage, in_full = self._stage(), state.epoch % MEASURE_EVERY == 0
             epoch = trainer.epoch(stage)
             row = measure(trainer, epoch, in_full)
-            if recovery.is_broken(row, stage, balanced=self.settings.coarse_term):
+            if recovery.is_broken(row, state, balanced=self.settings.coarse_term):
                 if not recovery.roll_back(state):
                     raise AuditError(
                         f"Training diverged at epoch {state.epoch}, even after {recovery.rollbacks} rollbacks. "
@@ -93,9 +96,10 @@ class Run:
 
     def _outcome(self) -> Outcome:
         trainer, state, units = self.trainer, self.state, self.trainer.units
-        stage = replace(self._stage(), excess=1.0)
-        mean, epoch = trainer.look(stage)
-        scale = self.settings.logit_scale
+        stage = replace(self._stage(), excess=1.0, power=POWER, void_modulus=VOID_MODULUS)
+        for _ in range(SETTLING):
+            mean, epoch = trainer.look(stage)
+        scale, energies = self.settings.logit_scale, [r.energy * epoch.density.young for r in epoch.responses]
         own = epoch.grid.to_sites(torch.sigmoid(scale * mean[-1] + state.shift))
         return Outcome(
             level=_doubles(epoch.density.level),
@@ -103,6 +107,7 @@ class Run:
             volume=state.volume,
             displacement=_doubles(torch.stack([r.u.T for r in epoch.responses])) * units.displacement,
             work=_doubles(torch.stack([r.work for r in epoch.responses])) * units.work,
+            energy=_doubles(torch.stack([e / e.sum() for e in energies]).sum(0).nan_to_num()),
             record=self.record,
             rollbacks=self.recovery.rollbacks,
             network=store_mean(trainer.network, scale, float(state.shift)),
