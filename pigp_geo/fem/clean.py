@@ -113,8 +113,8 @@ def _links(model: Model, density: Floats, energy: Floats, pairs: Ints) -> Bools:
 
 def _bulky(model: Model, solid: Bools, pairs: Ints) -> Bools:
     """Cells in a solid block three cells wide, and their face neighbours."""
-    deep, core = np.ones(len(model.nodes), bool), np.zeros(len(model.nodes), bool)
-    deep[model.cell_nodes[~solid]] = False
+    deep = np.bincount(model.cell_nodes[solid].ravel(), minlength=len(model.nodes)) == 2**model.dim
+    core = np.zeros(len(model.nodes), bool)
     core[model.cell_nodes[deep[model.cell_nodes].all(1)]] = True
     return _grown(core[model.cell_nodes].any(1), pairs)
 

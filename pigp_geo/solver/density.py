@@ -17,7 +17,6 @@ from pigp_geo.solver.schedule import Stage
 from pigp_geo.solver.settings import Settings
 
 SHIFT_STEP = 0.2  # the most that the logit's shift moves in an epoch
-FULL_WEIGHT = 0.25  # below this density weight falls as stiffness does, so faint material cannot sag
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +68,8 @@ def evaluate_density(
         return grid.level.transposed(gradient).mul_(d_mean).mul_(settings.logit_scale)
 
     young = (lower * rho).add_(grid.weight, alpha=stage.void_modulus)
-    return Density(level, rho, young, lower.mul_(stage.power), dot(rho, grid.volume), backward)
-
-
-def weighing(rho: Tensor) -> tuple[Tensor, Tensor]:
-    """The share of a solid cell's weight that a density carries, and its derivative."""
-    faint = (rho / FULL_WEIGHT).square_()
-    return rho * faint.clamp_max(1), torch.where(faint < 1, 3 * faint, 1)
+    d_young = lower.mul_(stage.power)
+    if stage.linear_share:
+        young.lerp_(rho * grid.weight, stage.linear_share)
+        d_young.lerp_(grid.weight, stage.linear_share)
+    return Density(level, rho, young, d_young, dot(rho, grid.volume), backward)

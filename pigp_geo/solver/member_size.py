@@ -19,7 +19,7 @@ from pigp_geo.kernels.sparse import SparseMap, from_rows
 from pigp_geo.raster.model import Model
 
 Backward = Callable[[Tensor], Tensor]
-FIRST_SHARPNESS, LAST_SHARPNESS = 2.0, 60.0  # soft lets members move; exp overflows float32 past about 100
+FIRST_SHARPNESS, LAST_SHARPNESS = 2.0, 40.0  # soft lets members move; exp overflows float32 past about 100
 BALLS_PER_CELL = 120  # beyond this the balls stand more than a cell apart, to bound time and memory
 
 

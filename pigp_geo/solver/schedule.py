@@ -16,6 +16,7 @@ class Stage:
     progress: float  # 0 to 1, and beyond in overtime
     power: float
     void_modulus: float
+    linear_share: float
     beta: float
     excess: float  # the volume now over the final one
     rate: float
@@ -37,4 +38,6 @@ def stage_at(progress: float, step: float, settings: Settings, fraction: float) 
     )
     beta *= 2 ** (max(0, progress - 1) / HARDENING)
     lag = settings.lag * (CLOSING_LAG if progress > CLOSING else 1)
-    return Stage(progress, power, settings.void_modulus, beta, excess, settings.rate * rate, lag)
+    return Stage(
+        progress, power, settings.void_modulus, settings.linear_share, beta, excess, settings.rate * rate, lag
+    )

@@ -43,6 +43,7 @@ class Settings:
     first_power: float = 2.0
     last_power: float = 3.5  # higher ends gray members sooner, and costs stiffness
     void_modulus: float = 1e-5  # far below the check's, so that no design learns to lean on void
+    linear_share: float = 0.0  # of the modulus, linear in the density
     first_beta: float = 8.0
     beta: float = 16.0
     gray_limit: float | None = 0.06  # of the material; above it, training goes on with a harder projection
@@ -90,6 +91,8 @@ EFFORTS = {
 }
 SIMP = Settings(epochs=200, beta=8.0)
 RETRIES = 2  # further tries after a failed audit
+SELF_BEARING = 0.02  # under gravity, the linear share that keeps faint material from sagging without bound
+WALLED_RES = 45.0
 WALL = 2.0  # cells: the default member size in 3D, where one-cell walls are stiff but make fragile surfaces
 _MLP = {"width": 64, "layers": 5, "swish": True}
 _KEYS = (
@@ -120,9 +123,13 @@ def fitted(settings: Settings, problem: Problem, model: Model, solid: bool) -> S
         settings = replace(settings, res=RES_LENGTH * model.grid.cell_size / problem.feature_size)
     if solid or problem.max_displacement:  # no volume to fall to
         settings = replace(settings, curriculum=0.0)
+    if model.weight is not None:
+        settings = replace(settings, linear_share=SELF_BEARING)
     plain = settings.derivatives == "shape" and settings.grid == "fixed" and not settings.penalty_loss
     if model.dim == 3 and plain and problem.solver.method == "pigp" and not solid:
-        settings = replace(settings, member_size=WALL)
+        # The wall already rules out the hairlines that a high exponent and coarse features guard against.
+        res = settings.res if problem.feature_size or problem.solver.res else WALLED_RES
+        settings = replace(settings, member_size=WALL, first_power=1.5, last_power=3.0, res=res)
     return settings
 
 

@@ -14,7 +14,7 @@ from pigp_geo.kernels.adam import Adam
 from pigp_geo.kernels.backend import Backend
 from pigp_geo.raster.model import Model
 from pigp_geo.solver.collocation import Collocation, collocate, padded_points
-from pigp_geo.solver.density import Density, evaluate_density, weighing
+from pigp_geo.solver.density import Density, evaluate_density
 from pigp_geo.solver.displacement import Response, conditioned, conditioned_back, respond
 from pigp_geo.solver.equilibrium import TINY, Equilibrium
 from pigp_geo.solver.limits import Limits
@@ -140,7 +140,7 @@ class Trainer:
                 weight * (response.u * self._weight).sum(0)
                 for weight, response in zip(weights, epoch.responses)
             )
-            by_rho.addcmul_(grid.to_sites(sag) * grid.volume, weighing(density.rho)[1], value=2)  # type: ignore[arg-type]
+            by_rho.addcmul_(grid.to_sites(sag), grid.volume, value=2)  # type: ignore[arg-type]
         if settings.penalty_loss:
             stiffness = density.rho**3
             by_rho *= (stiffness / (stiffness + SOFTENING)).square_()
@@ -152,7 +152,7 @@ class Trainer:
     def _forces(self, grid: Collocation, rho: Tensor) -> Tensor:
         if self._weight is None:
             return grid.forces
-        return grid.forces + self._weight * grid.to_sites.transposed(weighing(rho)[0] * grid.volume)
+        return grid.forces + self._weight * grid.to_sites.transposed(rho * grid.volume)
 
     def _draw_grid(self) -> Collocation:
         if self.family == 1:

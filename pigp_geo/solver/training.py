@@ -96,7 +96,7 @@ class Run:
 
     def _outcome(self) -> Outcome:
         trainer, state, units = self.trainer, self.state, self.trainer.units
-        stage = replace(self._stage(), excess=1.0, power=POWER, void_modulus=VOID_MODULUS)
+        stage = replace(self._stage(), excess=1.0, power=POWER, void_modulus=VOID_MODULUS, linear_share=0.0)
         for _ in range(SETTLING):
             mean, epoch = trainer.look(stage)
         scale, energies = self.settings.logit_scale, [r.energy * epoch.density.young for r in epoch.responses]
