@@ -12,9 +12,9 @@ from scipy.optimize import brentq
 from scipy.sparse.csgraph import dijkstra
 
 from pigp_geo.arrays import Bools, Floats, Ints
-from pigp_geo.fields.projection import project
 from pigp_geo.fem.check import modulus
 from pigp_geo.fem.pieces import label_pieces, split_nodes
+from pigp_geo.fields.projection import project
 from pigp_geo.raster.model import Model
 from pigp_geo.solver.limits import Limits
 from pigp_geo.solver.record import Outcome
@@ -45,21 +45,22 @@ def clean(
     faint = max(0.0, 0.5 - 4 / beta)  # a level whose density is all but zero
     density = project(level, beta)
     slim = (density > (2 * FAINT if thorough else 0.5)) & ~_bulky(model, density > 0.5, pairs)
-    links = limits.closure(_links(model, density, energy, pairs) | (slim & (density <= 0.5))) & ~limits.void
+    links = _links(model, density, energy, pairs) | (slim & (density <= 0.5))
     floor[links] = np.maximum(floor, ADDED)[links]
     # Volume is taken back only from members that can spare a layer of cells, if there are enough of those.
-    slim = limits.closure(slim) & ~limits.void
     if model.share[slim | links | limits.solid].sum() < 0.8 * volume:
         floor[slim] = np.maximum(floor, np.minimum(level, ADDED))[slim]
     removed = ties = 0
     for round_ in range(MOST_ROUNDS + 1):
+        floor = limits.closure(floor) * ~limits.void
+        ceiling = -limits.closure(-ceiling, from_foot=True)
         current = _with_volume(level, floor, ceiling, beta, volume, model.share)
         solid = current > 0.5
         labels = label_pieces(solid, pairs)
         if round_ == MOST_ROUNDS or not solid.any():
             break
-        if (add := limits.closure(_hinges(model, current, ceiling > 0, pairs)) & ~solid).any():
-            floor[add & ~limits.void] = ADDED
+        if (add := _hinges(model, current, ~limits.void, pairs)).any():
+            floor[add] = ADDED
             continue
         kept = limits.closure(_needed(labels, limits.solid, energy))
         specks = len(np.unique(labels[solid & ~kept]))
@@ -73,8 +74,7 @@ def clean(
         thick = (
             limits.opening.thickened(path) if limits.opening and model.member_size else _grown(path, pairs)
         )
-        add = limits.closure(thick) & ~limits.void
-        floor[add], ceiling[add], ties = np.maximum(floor[add], ADDED), 1, ties + 1
+        floor[thick], ties = np.maximum(floor[thick], ADDED), ties + 1
     return Cleaned(current, project(current, beta), removed, ties)
 
 

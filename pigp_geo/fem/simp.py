@@ -43,7 +43,7 @@ def optimise(
     displacement = backend.zeros(*forces.shape)
     for iteration in range(1, settings.epochs + 1):
         beta = min(settings.beta, FIRST_BETA * 2 ** ((iteration - 1) // BETA_PERIOD))
-        density, slope = _project(x, beta, model.share, model.volume)
+        density = _project(x, beta, model.share, model.volume)
         equilibrium.update(backend.floats(modulus(density) * model.share))
         energy, works = np.zeros(len(x)), []
         for weight, u, force in zip(model.case_weights, displacement, forces):
@@ -53,7 +53,8 @@ def optimise(
                     break
             energy += weight * equilibrium.elements.energy(u).cpu().numpy()
             works.append(work * units.work)
-        gain_by_x = smooth @ (x * POWER * density ** (POWER - 1) * energy * slope) / np.maximum(x, 1e-3)
+        # The projection's slope multiplies both this and the volume's gradient, so their ratio lacks it.
+        gain_by_x = smooth @ (x * POWER * density ** (POWER - 1) * energy) / np.maximum(x, 1e-3)
         bounds = np.maximum(lower, x - MOVE), np.minimum(upper, x + MOVE)
         x, before = _scaled(x * np.sqrt(np.maximum(gain_by_x, 0)), *bounds, model.share, model.volume), x
         compliance, fraction = float(model.case_weights @ works), model.volume / model.share.sum()
@@ -98,15 +99,16 @@ def _scaled(x: Floats, lower: Floats, upper: Floats, share: Floats, volume: floa
     )
 
 
-def _project(x: Floats, beta: float, share: Floats, volume: float) -> tuple[Floats, Floats]:
-    """The projection whose threshold keeps the volume, and its slope."""
+def _project(x: Floats, beta: float, share: Floats, volume: float) -> Floats:
+    """The projection whose threshold keeps the volume."""
 
-    def at(threshold: float) -> tuple[Floats, Floats]:
-        curve, foot = np.tanh(beta * (x - threshold)), np.tanh(beta * threshold)
-        span = foot + np.tanh(beta * (1 - threshold))
-        return np.clip((foot + curve) / span, 0, 1), beta * (1 - curve**2) / span
+    def at(threshold: float) -> Floats:
+        foot = np.tanh(beta * threshold)
+        return np.clip(
+            (foot + np.tanh(beta * (x - threshold))) / (foot + np.tanh(beta * (1 - threshold))), 0, 1
+        )
 
     def excess(threshold: float) -> float:
-        return float(at(threshold)[0] @ share) - volume
+        return float(at(threshold) @ share) - volume
 
     return at(brentq(excess, 0, 1, xtol=1e-6) if excess(0) > 0 > excess(1) else 0.5)

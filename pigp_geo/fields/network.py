@@ -138,7 +138,7 @@ class Network:
             low = _Linear.apply(maps[:, 0], interpolation)
             spread = _Linear.apply(maps[:, 1] - maps[:, 0], interpolation)
             for layer in hidden:
-                state = torch.addcmul(low, spread, activation(affine(layer, state)))
+                state = (spread * activation(affine(layer, state))).add_(low)
         return affine(last, state).T.contiguous()
 
     def _encode(self, grid: Tensor, kernel: Tensor) -> Tensor:

@@ -95,10 +95,7 @@ SELF_BEARING = 0.02  # under gravity, the linear share that keeps faint material
 WALLED_RES = 45.0
 WALL = 2.0  # cells: the default member size in 3D, where one-cell walls are stiff but make fragile surfaces
 _MLP = {"width": 64, "layers": 5, "swish": True}
-_KEYS = (
-    "epochs network derivatives grid curriculum phi beta res cg_steps coarse_term network_displacement "
-    "filter_radius"
-).split()
+_KEYS = ["epochs", "network", "derivatives", "grid", "curriculum", "phi", "beta", "res", "cg_steps", "coarse_term", "network_displacement", "filter_radius"]
 _OPTIONS = ("min_member_size", "symmetry", "extrude", "draw", "gravity", "max_displacement")
 
 

@@ -23,7 +23,7 @@ def hats(inside: Floats) -> Floats:
     values = np.ones((*inside.shape[:-1], 1), inside.dtype)
     for axis in range(inside.shape[-1]):
         t = inside[..., axis, None]
-        values = np.stack([values * (1 - t), values * t], -1).reshape(*inside.shape[:-1], -1)
+        values = np.stack([values * (1 - t), values * t], -1).reshape(*inside.shape[:-1], 2 << axis)
     return values
 
 
