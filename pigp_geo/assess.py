@@ -63,7 +63,7 @@ def assess(
     largest = metrics.largest_displacement(exact, nodes)
     if problem.max_displacement and not largest <= problem.max_displacement:
         failures.append(
-            f"The largest displacement is {largest:.4g}, over max_displacement = {problem.max_displacement:g}. "
+            f"The part moves {largest:.4g}, over max_displacement = {problem.max_displacement:g}. "
             'Use effort = "best", or loosen the other limits.'
         )
     stress, von_mises = check.stresses(model, check.modulus(density), exact)

@@ -46,7 +46,8 @@ class Job:
             backend = choose_backend(solver.device, solver.threads)
         except InputError as error:
             raise InputError(f"{problem.label}: {error}") from None
-        checkpoint = path and self._checkpoint(path, model, settings, resume)
+        checkpoint = self._checkpoint(path, model, settings, resume) if path else None
+        settings = checkpoint.settings if checkpoint else settings
         retries = RETRIES if solver.method == "pigp" and settings.cg_steps and not self.solid else 0
         with backend.running():
             warm_up(model.dim, backend, self.notify)
@@ -78,8 +79,12 @@ class Job:
 
     def _checkpoint(self, path: Path, model: Model, settings: Settings, resume: bool) -> Checkpoint:
         problem = self.problem
-        others = problem.solver.seed, problem.solver.method, problem.feature_size, problem.max_displacement
-        checkpoint = Checkpoint(path, fingerprint(model, settings, self.solid, *others))
+        asked = problem.solver.model_dump(exclude={"device", "threads"}) | {
+            "analysis": self.solid,
+            "feature_size": problem.feature_size,
+            "max_displacement": problem.max_displacement,
+        }
+        checkpoint = Checkpoint(path, fingerprint(model, asked), settings)
         if resume and path.exists():
             checkpoint.read()
             self.notify("Resuming from the checkpoint.")
@@ -142,9 +147,10 @@ class Job:
                 key for key in ("min_member_size", "symmetry", "extrude", "draw") if getattr(problem, key)
             ]
             raise InputError(
-                f"{problem.label}: with {' and '.join(options) or 'this grid'}, the loads and the solid regions need "
-                f"a volume of {pinned * model.cell_volume:.4g}, but only {model.volume * model.cell_volume:.4g} is "
-                "allowed. Allow more material, or loosen that limit."
+                f"{problem.label}: with {' and '.join(options) or 'this grid'}, the loads and the solid "
+                f"regions need a volume of {pinned * model.cell_volume:.4g}, but only "
+                f"{model.volume * model.cell_volume:.4g} is allowed. Allow more material, or loosen "
+                "that limit."
             )
         if problem.max_displacement:
             full = ~limits.void * 1.0
@@ -152,6 +158,7 @@ class Job:
             largest = metrics.largest_displacement(solution.displacement, metrics.solid_nodes(model, full))
             if largest > problem.max_displacement:
                 raise InputError(
-                    f"{problem.label}: max_displacement = {problem.max_displacement:g} cannot be met, since even the "
-                    f"solid part moves {largest:.4g}. Allow more, or use a stiffer material or a larger domain."
+                    f"{problem.label}: max_displacement = {problem.max_displacement:g} cannot be met, since "
+                    f"even the solid part moves {largest:.4g}. Allow more, or use a stiffer material or a "
+                    "larger domain."
                 )

@@ -12,6 +12,7 @@ from pigp_geo.raster.model import Model
 from pigp_geo.solver.equilibrium import Equilibrium
 from pigp_geo.solver.limits import Limits
 from pigp_geo.solver.member_size import ball, fitting_balls
+from pigp_geo.solver.topology import supported_cells
 
 VOLUME_TOLERANCE = 0.005
 SOFTER = 0.10  # how much softer than reported the binarised part may be
@@ -33,7 +34,7 @@ class Binarised:
 def binarised(model: Model, solid: Bools, pairs: Ints, backend: Backend, start: Floats | None) -> Binarised:
     """The stiffness of the `solid` cells, with the void removed and no force through corners or edges."""
     labels = label_pieces(solid, pairs)
-    held = np.isin(labels, labels[solid & model.fixed.any(1)[model.cell_nodes].any(1)]) & solid
+    held = np.isin(labels, labels[solid & supported_cells(model)]) & solid
     reached = np.zeros(len(model.nodes), bool)
     reached[model.cell_nodes[held]] = True
     carrying = model.loaded if model.weight is None else solid
@@ -86,7 +87,7 @@ def limit_failures(model: Model, density: Floats, volume: float, limits: Limits)
         failures.append("A solid or void region is not kept. Check that no other limit contradicts it.")
     if (limits.closure(density) - density).max() > EQUAL_TOLERANCE:
         failures.append(
-            "The design breaks its symmetry, extrude or draw limit. Check that the loads and the solid and void "
+            "The design breaks its symmetry, extrude or draw limit. Check that the loads and the kept "
             "regions leave room for it."
         )
     if (

@@ -49,7 +49,7 @@ def solve(
     backend, young = equilibrium.backend, young * model.share
     gauss = product(0.5 + np.array([-0.5, 0.5]) / 3**0.5, repeat=model.dim)
     strains = [_strain_matrix(np.array(point)) for point in gauss]
-    stiffness = sum(strain.T @ _hooke(model) @ strain for strain in strains) / len(strains)
+    stiffness = np.mean([strain.T @ _hooke(model) @ strain for strain in strains], axis=0)
     scale = model.young_modulus * model.thickness * model.grid.cell_size ** (model.dim - 2)
     equilibrium.update(backend.floats(young))
     displacement, converged = np.zeros(forces.shape), True

@@ -116,7 +116,7 @@ def _bulky(model: Model, solid: Bools, pairs: Ints) -> Bools:
     deep = np.bincount(model.cell_nodes[solid].ravel(), minlength=len(model.nodes)) == 2**model.dim
     core = np.zeros(len(model.nodes), bool)
     core[model.cell_nodes[deep[model.cell_nodes].all(1)]] = True
-    return _grown(core[model.cell_nodes].any(1), pairs)
+    return _grown(core[model.cell_nodes].max(1), pairs)
 
 
 def _hinges(model: Model, level: Floats, allowed: Bools, pairs: Ints) -> Bools:

@@ -18,7 +18,7 @@ def label_pieces(solid: Bools, pairs: Ints) -> Ints:
 
 
 def split_nodes(model: Model, solid: Bools, pairs: Ints) -> tuple[Ints, Ints]:
-    """New nodes for the solid cells, one for each fan of cells around an old node; and each one's old node."""
+    """The solid cells' new nodes, one for each fan of cells about an old node; and each one's old node."""
     rows, joined = np.cumsum(solid) - 1, pairs[solid[pairs[:, 0]] & solid[pairs[:, 1]]]
     pair, corner = np.nonzero(corners(model.dim).T[joined[:, 2]])
     lower, upper, axis = joined[pair].T

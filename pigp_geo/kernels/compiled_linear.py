@@ -89,10 +89,10 @@ def _add_forces(
         low, high = _element_product(table, nodes, u, element, dim, count)
         low, high = low * at(young, element), high * at(young, element)
         for corner in range(count):
-            node = np.uintp(at(nodes, element * count + corner))
+            target = np.uintp(at(nodes, element * count + corner))
             for axis in range(dim):
                 index = corner * dim + axis
-                out[axis, node] += lane(low, index) if index < LANES else lane(high, index - LANES)
+                out[axis, target] += lane(low, index) if index < LANES else lane(high, index - LANES)
 
 
 @threaded

@@ -7,10 +7,15 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numba
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+# Numba's own annotations know neither an intrinsic's hidden first argument nor these compiler options.
+intrinsic: Any = numba.extending.intrinsic
+njit: Any = numba.njit
 
 LANES = 16
 _INT = ir.IntType(32)

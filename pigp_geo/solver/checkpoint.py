@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -15,25 +15,41 @@ from pigp_geo.arrays import Floats
 from pigp_geo.atomic import write_atomic
 from pigp_geo.errors import InputError
 from pigp_geo.raster.model import Model
+from pigp_geo.solver.settings import Settings
 
 FORMAT = 1
+DIGITS = 1e6
 INTERVAL, PATIENCE = 1.0, 30  # at least this many seconds apart, and this many times a write's own length
 
 
-def fingerprint(model: Model, *others: Any) -> str:
-    """Equal only for runs that would train alike."""
-    digest = hashlib.sha256(repr((model.grid.shape, model.grid.cell_size, others)).encode())
-    for item in fields(model):
-        value = getattr(model, item.name)
-        if item.name not in ("grid", "warnings"):
-            digest.update(value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode())
+def fingerprint(model: Model, asked: dict[str, Any]) -> str:
+    """Equal only for one problem with the same solver keys.
+
+    What is unset is left out, so that a release with a further key or field still knows a stored run.
+    """
+    digest = hashlib.sha256()
+    items = vars(model) | asked | {"grid": model.grid.shape, "cell_size": model.grid.cell_size}
+    for name, value in sorted(items.items()):
+        if name != "warnings" and value is not None and np.size(value):
+            digest.update(name.encode() + _rounded(value))
     return digest.hexdigest()
+
+
+def _rounded(value: Any) -> bytes:
+    """Numbers to six digits of the largest, since machines differ in the last ones."""
+    array = np.asarray(value)
+    if array.dtype.kind not in "biuf":
+        return json.dumps(value).encode()
+    largest = float(np.abs(array.astype(float)).max()) or 1.0
+    steps = np.rint(array / largest * DIGITS).astype("<i4")
+    return f"{array.shape} {largest:.6g}".encode() + steps.tobytes()
 
 
 @dataclass(eq=False)
 class Checkpoint:
     path: Path
     fingerprint: str
+    settings: Settings  # `read` brings back those that the run began with, whatever today's defaults are
     attempt: int = 0  # which try at the problem this is
     resumed: tuple[dict[str, Floats], dict[str, Any]] | None = None  # what `read` found
     _next: float = field(default_factory=lambda: perf_counter() + INTERVAL)
@@ -47,6 +63,7 @@ class Checkpoint:
         head = {
             "format": FORMAT,
             "fingerprint": self.fingerprint,
+            "settings": asdict(self.settings),
             "attempt": self.attempt,
             "numbers": numbers,
         }
@@ -55,8 +72,8 @@ class Checkpoint:
             write_atomic(self.path, save(arrays, {"checkpoint": json.dumps(head)}))
         except OSError as error:
             raise InputError(
-                f"{self.path}: the checkpoint cannot be written ({error.strerror}). Make room or choose another "
-                "folder, then use --resume. Earlier files are unharmed."
+                f"{self.path}: the checkpoint cannot be written ({error.strerror}). Make room, "
+                "then use --resume. Earlier files are unharmed."
             ) from error
         self._next = perf_counter() + max(INTERVAL, PATIENCE * (perf_counter() - began))
 
@@ -76,4 +93,6 @@ class Checkpoint:
                 f"{self.path}: this checkpoint belongs to another problem, or to other settings or another "
                 f"seed. Resume with the problem and options that wrote it. {cure}"
             )
+        stored = head["settings"] | {"decays": tuple(head["settings"]["decays"])}
+        self.settings = replace(self.settings, **stored)
         self.attempt, self.resumed = head["attempt"], (arrays, head["numbers"])

@@ -73,7 +73,7 @@ def collocate(
     by_pattern = {held.tobytes(): held for held in fixed.T}
     supports = {pattern: weights(held) for pattern, held in by_pattern.items()}
     # Samples stand two cells inside a kept region; nearer its surface they would force a skin around it.
-    ones, zeros = (_enclosed(model, nodes[model.cell_nodes].all(1)) for nodes in kept)
+    ones, zeros = (_enclosed(model, nodes[model.cell_nodes].min(1)) for nodes in kept)
     ones, zeros = (
         np.pad(nodes, (0, total - count)) for nodes in (ones | _enclosed(model, model.loaded), zeros)
     )

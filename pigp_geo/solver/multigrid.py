@@ -17,7 +17,7 @@ from pigp_geo.kernels.sparse import SparseMap, from_rows
 from pigp_geo.raster.model import Model, corners
 from pigp_geo.solver.coarse_grid import CoarseGrid, coarsen
 from pigp_geo.solver.stiffness import hats
-from pigp_geo.solver.topology import face_pairs
+from pigp_geo.solver.topology import face_pairs, supported_cells
 
 SPACING = 4  # cells between coarse nodes: wider is cheaper, and leaves more bending to the network
 # A grid is factored once that takes no more operations than this; so the work grows linearly.
@@ -37,7 +37,7 @@ class Galerkin:
         bases = np.kron(hats(places), np.eye(dim))
         place = np.ravel_multi_index(tuple((model.cells - grid.origins[grid.parent]).T), shape)
         # Coarse functions vanish on the supports, so a cell that touches one has its own matrix.
-        held = model.fixed.any(1)[model.cell_nodes].any(1)
+        held = supported_cells(model)
         free = ~model.fixed[model.cell_nodes[held]].reshape(held.sum(), len(stiffness), 1)
         held_bases = bases[place[held]] * free
         self._plain, self._special = (

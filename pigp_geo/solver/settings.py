@@ -95,7 +95,8 @@ SELF_BEARING = 0.02  # under gravity, the linear share that keeps faint material
 WALLED_RES = 45.0
 WALL = 2.0  # cells: the default member size in 3D, where one-cell walls are stiff but make fragile surfaces
 _MLP = {"width": 64, "layers": 5, "swish": True}
-_KEYS = ["epochs", "network", "derivatives", "grid", "curriculum", "phi", "beta", "res", "cg_steps", "coarse_term", "network_displacement", "filter_radius"]
+_KEYS = ["epochs", "network", "derivatives", "grid", "curriculum", "phi", "beta", "res"]
+_KEYS += ["cg_steps", "coarse_term", "network_displacement", "filter_radius"]
 _OPTIONS = ("min_member_size", "symmetry", "extrude", "draw", "gravity", "max_displacement")
 
 
@@ -158,8 +159,8 @@ def _refusals(problem: Problem, settings: Settings, given: set[str]) -> list[str
         mistakes.append("solver.res and feature_size both set PGCAN's vertex spacing. Keep one of them.")
     if settings.network == "mlp":
         mistakes += [f'{key}: network "mlp" has no vertices. Remove it, or use "pgcan".' for key in sizes]
-    moving = [f'solver.{key} = "{value}"' for key, value in [("derivatives", "differences"), ("grid", "adaptive")]
-              if getattr(settings, key) == value]  # fmt: skip
+    moving = ['solver.derivatives = "differences"'] * (settings.derivatives == "differences")
+    moving += ['solver.grid = "adaptive"'] * (settings.grid == "adaptive")
     if moving and (settings.coarse_term or settings.cg_steps):
         mistakes.append(
             f"{moving[0]}: the coarse term and the CG steps need shape functions on one fixed grid. "

@@ -1,6 +1,7 @@
 """All that changes during training, so that a copy of it can be rolled back to or stored."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
+from typing import Any
 
 from torch import Tensor
 
@@ -19,7 +20,7 @@ class State:
     gray: float = 1.0  # share of the material, at the last epoch that measured it
 
     def copy(self) -> "State":
-        return replace(self, **{name: tensor.clone() for name, tensor in self.tensors().items()})
+        return State(**{name: tensor.clone() for name, tensor in self.tensors().items()}, **self.numbers())
 
     def restore(self, other: "State") -> None:
         """Take `other`'s values. The tensors are shared with the network and Adam, so copy into them."""
@@ -27,8 +28,8 @@ class State:
             tensor.copy_(getattr(other, name))
         vars(self).update(other.numbers())
 
-    def tensors(self) -> dict[str, Tensor]:
+    def tensors(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self) if item.type is Tensor}
 
-    def numbers(self) -> dict[str, float]:
+    def numbers(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self) if item.type is not Tensor}

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from pigp_geo.arrays import Floats
-from pigp_geo.raster.model import Model, corners
+from pigp_geo.raster.model import Model
 
 VOID_MODULUS = 1e-3  # the paper's E_min
 POWER = 3.0  # the paper's p, in E = E_min + (1 - E_min) rho^p
@@ -33,7 +33,7 @@ def cell_stiffness(model: Model) -> Floats:
     for point in product(0.5 + np.array([-1, 1]) / 12**0.5, repeat=dim):
         steps = np.eye(dim) / 2
         gradients.append((hats(point + steps) - hats(point - steps)).T)
-    return sum(_stiffness(gradient, *lame(model)) for gradient in gradients) / len(corners(dim))
+    return np.mean([_stiffness(gradient, *lame(model)) for gradient in gradients], axis=0)
 
 
 def difference_stiffness(model: Model) -> Floats:

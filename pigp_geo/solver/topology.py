@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from pigp_geo.arrays import Ints
+from pigp_geo.arrays import Bools, Ints
 from pigp_geo.raster.model import Model, corners
 
 
@@ -21,6 +21,11 @@ def face_pairs(model: Model) -> Ints:
         lower = np.flatnonzero(joined)
         pairs.append(np.stack([lower, upper[lower], np.full(len(lower), axis)], 1))
     return np.concatenate(pairs).astype(np.int32)
+
+
+def supported_cells(model: Model) -> Bools:
+    """Cells with a node that a support holds."""
+    return (model.fixed.sum(1) > 0)[model.cell_nodes].sum(1) > 0
 
 
 def components(count: int, first: Ints, second: Ints) -> Ints:

@@ -42,13 +42,8 @@ class Trainer:
     def __init__(
         self, model: Model, settings: Settings, backend: Backend, seed: int, refine: Callable[[float], Model]
     ) -> None:
-        self.model, self.settings, self.backend, self.seed, self._refine = (
-            model,
-            settings,
-            backend,
-            seed,
-            refine,
-        )
+        self.model, self.settings, self.backend = model, settings, backend
+        self.seed, self._refine = seed, refine
         self.units, self.limits = Units.of(model), Limits(model, settings.member_size, backend)
         self.domain_volume = float(model.share.sum())
         cases, extent = len(model.forces), np.array(model.grid.shape, float)
@@ -136,11 +131,9 @@ class Trainer:
             by_rho.addcmul_(response.energy, weight, value=-1)
         by_rho *= density.d_young
         if self._weight is not None:  # the load itself follows the design
-            sag = sum(
-                weight * (response.u * self._weight).sum(0)
-                for weight, response in zip(weights, epoch.responses)
-            )
-            by_rho.addcmul_(grid.to_sites(sag), grid.volume, value=2)  # type: ignore[arg-type]
+            for weight, response in zip(weights, epoch.responses):
+                sag = grid.to_sites((response.u * self._weight).sum(0))
+                by_rho.addcmul_(sag * grid.volume, weight, value=2)
         if settings.penalty_loss:
             stiffness = density.rho**3
             by_rho *= (stiffness / (stiffness + SOFTENING)).square_()
@@ -166,7 +159,7 @@ class Trainer:
         return self._grids[index]
 
     def _solid_response(self) -> tuple[Tensor, Tensor]:
-        """(n_cases,) the solid part's largest displacement and root-mean-square strain, on the coarse grid."""
+        """(n_cases,) the solid part's largest displacement and RMS strain, on the coarse grid."""
         self.fem.update(self.backend.floats(self.model.share))
         forces = self._forces(self.on_cells, torch.ones_like(self.on_cells.volume))
         solved = [self.fem.coarse(force * self.fem.free) * self.fem.free for force in forces]

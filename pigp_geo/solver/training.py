@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from time import perf_counter
+from typing import Any
 
 import torch
 
@@ -58,8 +59,8 @@ class Run:
             if recovery.is_broken(row, state, balanced=self.settings.coarse_term):
                 if not recovery.roll_back(state):
                     raise AuditError(
-                        f"Training diverged at epoch {state.epoch}, even after {recovery.rollbacks} rollbacks. "
-                        "Check that the supports hold the part firmly, or try a smaller cell_size or another seed."
+                        f"Training diverged at epoch {state.epoch}, after {recovery.rollbacks} rollbacks. "
+                        "Check that the supports hold the part firmly, or try a smaller cell_size."
                     )
                 record.cut_to(state.epoch)
                 continue
@@ -138,7 +139,7 @@ class Run:
             }
 
         for index, plain in enumerate(numbers["states"]):
-            tensors = {
+            tensors: dict[str, Any] = {
                 k: torch.tensor(a, device=self.state.shift.device) for k, a in under(f"state{index}").items()
             }
             self.recovery.saved.append(State(**tensors, **plain))

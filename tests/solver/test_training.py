@@ -9,7 +9,7 @@ import pytest
 import torch
 
 import pigp_geo as pg
-from pigp_geo.solver import checkpoint
+from pigp_geo.solver import checkpoint, settings
 from pigp_geo.solver.trainer import Trainer
 from tests.boxes import cantilever
 
@@ -117,6 +117,15 @@ def test_a_foreign_or_damaged_checkpoint_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:-100])
     with pytest.raises(pg.InputError, match="not a whole"):
         pg.solve(PROBLEM, checkpoint=path, resume=True)
+
+
+def test_a_run_resumes_with_the_settings_that_it_began_with(unbroken, tmp_path, monkeypatch):
+    path = tmp_path / "state"
+    with pytest.raises(KeyboardInterrupt):
+        pg.solve(PROBLEM, checkpoint=path, progress=interrupt_at(15))
+    monkeypatch.setitem(settings.EFFORTS, "draft", settings.Settings(epochs=60, width=16))
+    resumed = pg.solve(PROBLEM, checkpoint=path, resume=True)
+    assert np.array_equal(resumed.cell_density, unbroken.cell_density)
 
 
 def test_a_stored_checkpoint_of_format_1_resumes(tmp_path):
