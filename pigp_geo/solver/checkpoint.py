@@ -28,7 +28,8 @@ def fingerprint(model: Model, asked: dict[str, Any]) -> str:
     What is unset is left out, so that a release with a further key or field still knows a stored run.
     """
     digest = hashlib.sha256()
-    items = vars(model) | asked | {"grid": model.grid.shape, "cell_size": model.grid.cell_size}
+    items: dict[str, Any] = vars(model) | asked
+    items |= {"grid": model.grid.shape, "cell_size": model.grid.cell_size}
     for name, value in sorted(items.items()):
         if name != "warnings" and value is not None and np.size(value):
             digest.update(name.encode() + _rounded(value))
