@@ -50,10 +50,8 @@ class Opening:
         offsets, count = ball(model, size), len(model.cells)
         free_axes = model.dim - (model.extrude is not None)
         stride = int(np.ceil((len(offsets) / BALLS_PER_CELL) ** (1 / free_axes)))
-        self.model, self.balls = (
-            model,
-            fitting_balls(model, (model.share >= 0.5) & ~model.void, offsets, stride),
-        )
+        self.model = model
+        self.balls = fitting_balls(model, (model.share >= 0.5) & ~model.void, offsets, stride)
         covered = np.zeros(count, bool)
         covered[self.balls] = True
         # A corner or a cut cell that no ball reaches follows its nearest covered cell.

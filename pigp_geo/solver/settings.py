@@ -93,6 +93,7 @@ SIMP = Settings(epochs=200, beta=8.0)
 RETRIES = 2  # further tries after a failed audit
 SELF_BEARING = 0.02  # under gravity, the linear share that keeps faint material from sagging without bound
 WALLED_RES = 45.0
+FIRM_POWER = 4.5  # where members cannot thin: it ends the gray ones, and higher costs stiffness
 WALL = 2.0  # cells: the default member size in 3D, where one-cell walls are stiff but make fragile surfaces
 _MLP = {"width": 64, "layers": 5, "swish": True}
 _KEYS = ["epochs", "network", "derivatives", "grid", "curriculum", "phi", "beta", "res"]
@@ -124,11 +125,17 @@ def fitted(settings: Settings, problem: Problem, model: Model, solid: bool) -> S
     if model.weight is not None:
         settings = replace(settings, linear_share=SELF_BEARING)
     plain = settings.derivatives == "shape" and settings.grid == "fixed" and not settings.penalty_loss
-    if model.dim == 3 and plain and problem.solver.method == "pigp" and not solid:
+    res = settings.res
+    if model.member_size:
+        # A lightly loaded member cannot thin. It would turn gray, or on finer features into a row of beads.
+        res = min(res, RES_LENGTH / model.member_size)
+        settings = replace(settings, last_power=FIRM_POWER)
+    elif model.dim == 3 and plain and problem.solver.method == "pigp" and not solid:
         # The wall already rules out the hairlines that a high exponent and coarse features guard against.
-        res = settings.res if problem.feature_size or problem.solver.res else WALLED_RES
-        settings = replace(settings, member_size=WALL, first_power=1.5, last_power=3.0, res=res)
-    return settings
+        res, flat = WALLED_RES, model.extrude is not None
+        first, last = (settings.first_power, FIRM_POWER) if flat else (1.5, 3.0)
+        settings = replace(settings, member_size=WALL, first_power=first, last_power=last)
+    return settings if problem.feature_size or problem.solver.res else replace(settings, res=res)
 
 
 def more_careful(settings: Settings, attempt: int) -> Settings:
