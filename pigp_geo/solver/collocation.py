@@ -40,7 +40,7 @@ class Collocation:
 def collocate(
     model: Model, base: Model, settings: Settings, network: Network, solid: Bools, void: Bools
 ) -> Collocation:
-    """The points of `model`, conditioned on the samples of `base`, which may be the same or coarser.
+    """The points of `model`, measured in the cells of `base`, which may be the same or coarser.
 
     `solid` and `void` mark the cells of `model` that are kept.
     """
@@ -57,16 +57,13 @@ def collocate(
         pinned = (kept[0], kept[1])
     points = index * spacing + base.grid.index(model.grid.origin)
 
-    fixed, own = np.zeros((len(points), dim), bool), model is base
-    if own:
-        fixed[:count] = model.fixed
-    else:
-        held = base.fixed.any(1)
-        points, fixed = np.concatenate([points, base.nodes[held]]), np.concatenate([fixed, base.fixed[held]])
+    # The samples must be this grid's own nodes. A sample between them lets the network meet a point support
+    # with a spike that no difference sees, and the part floats free.
     total = len(points)
+    fixed = np.pad(model.fixed, ((0, total - count), (0, 0)))
 
     def weights(sampled: Bools) -> sp.csr_array:
-        joined = own and settings.derivatives == "shape" and sampled.any()
+        joined = settings.derivatives == "shape" and sampled.any()
         within = joined_to(sampled, model.cell_nodes, int(reach(settings.phi))) if joined else None
         return posterior_weights(points, sampled, settings.phi, within)
 

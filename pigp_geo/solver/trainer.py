@@ -73,8 +73,7 @@ class Trainer:
         self.solid_displacement, strain = self._solid_response()
         # Beside the coarse term the network carries only detail, whose size follows the strain.
         scale = strain * settings.displacement_scale if settings.coarse_term else self.solid_displacement
-        self._scale = (torch.ones_like(scale) if settings.penalty_loss else scale)[:, None, None]
-        self._scale *= settings.network_displacement
+        self._scale = scale[:, None, None] * settings.network_displacement
         scales = self.network.rate_scales(settings.decoder_rate)
         self.adam = Adam(scales, settings.decays, settings.amsgrad, backend)
         self.state = State(

@@ -11,12 +11,14 @@ from pigp_geo.kernels.backend import Backend
 from pigp_geo.kernels.elements import Elements
 from pigp_geo.solver.collocation import stencils
 from pigp_geo.solver.density import evaluate_density
+from pigp_geo.solver.displacement import conditioned
 from pigp_geo.solver.schedule import Stage
 from pigp_geo.solver.stiffness import difference_stiffness, lame
 from tests.boxes import cantilever, model_of, trainer_for
 
 TORCH = Backend(torch.device("cpu"), compiled=False)
 STAGE = Stage(progress=0.5, power=3, void_modulus=1e-3, linear_share=0, beta=4, excess=1, rate=0, lag=1e-9)
+PAPER = {"solver.effort": "paper"}
 GRAVITY = {"gravity": [0.3, -1], "material.density": 2e-3}
 CASES = [
     {"on": {"point": [12, 0]}, "force": [0, -1], "case": "a"},
@@ -74,7 +76,7 @@ def test_penalty_gradient_is_autograd_of_the_papers_loss(size):
         epoch = trainer.fields(mean, grid, STAGE)
         by_hand = trainer.gradient(epoch)
 
-    u = mean[:-1] - grid.supports(mean[:-1].flatten()).view(dim, -1)
+    u = (mean[:-1] - grid.supports(mean[:-1].flatten()).view(dim, -1)) * trainer.solid_displacement
     level = grid.level(torch.sigmoid(mean[-1])) + grid.level_offset
     rho = (np.tanh(2) + torch.tanh(4 * (level - 0.5))) / (2 * np.tanh(2))
     energy, fixed = grid.elements.energy(u) * grid.weight, rho.detach() ** 3
@@ -112,3 +114,13 @@ def test_finite_differences_are_second_order_up_to_the_boundary():
         return abs(energy - exact).max(), abs(energy - exact)[on_boundary].max()
 
     assert np.log2(np.divide(error(0.125), error(0.0625))) == pytest.approx([2, 2], abs=0.1)
+
+
+def test_every_adaptive_grid_feels_a_point_support():
+    """If it did not, a spike of the mean at the sample would let the part slide at no cost in energy."""
+    pins = [{"on": {"point": [x, 0]}} for x in (0, 13)]
+    trainer = trainer_for(cantilever(13, 7, support=pins, **{"load.0.on": {"point": [6, 7]}, **PAPER}))
+    for trainer.state.epoch in range(20):
+        grid = trainer._draw_grid()
+        slid = conditioned(grid.free.clone(), grid)
+        assert grid.elements.energy(slid) @ grid.weight > 0.01
