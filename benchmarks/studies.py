@@ -121,16 +121,45 @@ def histories(designs: list[tuple[str, pg.Design]], path: Path) -> None:
     figure.savefig(path, dpi=90)
 
 
+def features(arguments: argparse.Namespace) -> None:
+    """The kept strip and ring, from one training, queried on the training grid and on one twice as fine."""
+    from matplotlib.figure import Figure
+
+    figure, rows = Figure(figsize=(10, 5.6), layout="constrained"), []
+    for name, pair in zip(("uniform_strip", "hollow_ring"), figure.subplots(2, 2)):
+        design = pg.solve(shipped(name), effort=arguments.effort)
+        model = design.model
+        for factor, axes in zip((1, 2), pair):
+            shape = np.multiply(model.grid.shape, factor)
+            density = design.density(
+                model.grid.position((np.moveaxis(np.indices(shape), 0, -1) + 0.5) / factor)
+            )
+            kept = np.kron(model.dense(model.solid), np.ones((factor, factor))) > 0
+            size = " × ".join(map(str, shape))
+            rows.append([f"`{name}`", size, design.compliance, f"{(density[kept] > 0.5).mean():.1%}"])
+            axes.imshow(density.T, origin="lower", cmap="gray_r", interpolation="nearest")
+            axes.set(title=f"{name}, {size}", xticks=[], yticks=[])
+    header = ["features", "Points", "Compliance", "Solid in the kept cells"]
+    (arguments.out / "features.md").write_text(table(header, rows), encoding="utf-8")
+    figure.savefig(arguments.out / "features.png", dpi=110)
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, epilog=f"Studies: {', '.join(STUDIES)}.")
-    parser.add_argument("names", nargs="*", default=list(STUDIES))
+    names = [*STUDIES, "features"]
+    parser = argparse.ArgumentParser(description=__doc__, epilog=f"Studies: {', '.join(names)}.")
+    parser.add_argument("names", nargs="*", default=names)
     parser.add_argument("--seeds", type=int)
     parser.add_argument("--effort", default="normal")
     parser.add_argument("--out", type=Path, default=Path("out/studies"))
     arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(names):
+        parser.error(f"no such study: {', '.join(unknown)}")
     arguments.out.mkdir(parents=True, exist_ok=True)
     for name in arguments.names:
-        run(name, arguments)
+        if name in STUDIES:
+            run(name, arguments)
+        else:
+            features(arguments)
 
 
 if __name__ == "__main__":

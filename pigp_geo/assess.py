@@ -19,11 +19,13 @@ from pigp_geo.solver.equilibrium import Equilibrium
 from pigp_geo.solver.limits import Limits
 from pigp_geo.solver.record import Outcome
 from pigp_geo.solver.settings import Settings
+from pigp_geo.solver.steering import LEAST_FRACTION
 from pigp_geo.solver.topology import face_pairs
 
 RESULT_FORMAT = 1
 MOST_TOP_UPS = 6  # times that material is added to meet `max_displacement`
 THOROUGH = 1.04  # a part that binarising softens by more than this is cleaned again, thoroughly
+SLACK = 0.9  # of `max_displacement`; a part that moves less gets a warning
 GRAY_WARNING = 0.3  # share of the material
 
 
@@ -103,7 +105,8 @@ def assess(
         result["mass"] = result["volume"] * problem.material.density
     if problem.material.yield_strength and result["max_von_mises"]:
         result["safety_factor"] = problem.material.yield_strength / result["max_von_mises"]
-    result["warnings"] = list(dict.fromkeys([*domain.notes, *model.warnings, *_warnings(result, cleaned)]))
+    warnings = _warnings(result, cleaned, problem.max_displacement)
+    result["warnings"] = list(dict.fromkeys([*domain.notes, *model.warnings, *warnings]))
     cell_mean = (
         None if outcome.cell_mean is None else model.dense(outcome.cell_mean.astype(np.float32), np.nan)
     )
@@ -148,8 +151,14 @@ def _clean_and_check(
     return Checked(cleaned, solution, part, volume)
 
 
-def _warnings(result: dict[str, Any], cleaned: Cleaned) -> list[str]:
+def _warnings(result: dict[str, Any], cleaned: Cleaned, max_displacement: float | None) -> list[str]:
     warnings = []
+    if max_displacement and (used := result["max_displacement"] / max_displacement) < SLACK:
+        warnings.append(
+            f"The part moves only {used:.0%} of max_displacement, so a lighter one may do. The search "
+            f"keeps at least {LEAST_FRACTION:.0%} of the domain; for less, draw a smaller domain or set "
+            "volume_fraction."
+        )
     if cleaned.ties:
         warnings.append(
             "The optimum fell into separate pieces, so thin ties were added to make one part of them."

@@ -5,6 +5,7 @@ import pytest
 from scipy import ndimage
 
 import pigp_geo as pg
+from pigp_geo.shape import build_part
 from tests.boxes import cantilever
 
 BLOCK = (24, 12, 8)
@@ -32,6 +33,11 @@ def test_member_size():
     solid, disc = design.model.dense(design.cell_density) > 0.5, np.hypot(*np.indices((5, 5)) - 2) <= 2.5
     assert ndimage.binary_opening(solid, disc).sum() > 0.98 * solid.sum()
     assert design.result["min_member_size"] == 5
+
+
+def test_member_size_holds_in_the_exported_outline():
+    outline = build_part(pg.solve(cantilever(120, 75, min_member_size=6, volume_fraction=0.3))).outline
+    assert outline.buffer(-2.75).buffer(2.75).area > 0.98 * outline.area
 
 
 def test_the_default_in_3d_ends_one_cell_walls_and_says_so():
@@ -85,6 +91,12 @@ def test_max_displacement_finds_the_volume_that_gave_it():
     design = pg.solve(cantilever(48, 24, volume_fraction=None, max_displacement=known))
     assert 0.95 * known < design.result["max_displacement"] <= known
     assert design.volume_fraction == pytest.approx(0.4, abs=0.03)
+
+
+def test_a_limit_that_the_lightest_part_does_not_reach_gets_a_warning():
+    pull = [{"on": {"point": [48, 12]}, "force": [0.1, 0]}]
+    design = pg.solve(cantilever(48, 24, load=pull, volume_fraction=None, max_displacement=100), check=False)
+    assert any("a lighter one may do" in warning for warning in design.warnings)
 
 
 def test_a_limit_that_the_solid_part_misses_is_refused():
