@@ -27,12 +27,12 @@ OVERHANG = 1e-3  # in cells: a part this little larger than a whole number of ce
 FEWEST_CELLS = 16  # with fewer in the part there is no shape to find
 LIGHT_SHARE = 0.2  # of MATERIAL_CELLS: an explicit cell size that gives fewer gets a warning
 
-SECONDS_PER_CELL = {2: 60e-6, 3: 100e-6}  # one load case at normal effort, on two cores
+SECONDS_PER_CELL = {2: 75e-6, 3: 100e-6}  # one load case at normal effort, on two cores
 BYTES_PER_CELL = {2: 3_000, 3: 3_000}
 BASE_SECONDS, BASE_BYTES = 3.0, 500e6  # loading the libraries
-EFFORT_SECONDS = {"draft": 0.5, "best": 3.0, "paper": 10_000.0}  # per cell, against normal effort
-CASE_COST = 0.6  # each further load case, against the first
-SEARCH_COST = 3.0  # `max_displacement`, against a given volume
+EFFORT_SECONDS = {"draft": 0.5, "best": 2.5, "paper": 2_500.0}  # per cell, against normal effort
+CASE_COST = 0.4  # each further load case, against the first
+SEARCH_COST = 1.5  # `max_displacement`, against a given volume
 
 
 def wall_thickness(domain: Domain) -> float:

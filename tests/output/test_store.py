@@ -59,6 +59,12 @@ def test_a_result_stored_in_format_1_still_opens():
     assert loaded.displacement([[20, 3]], "side")[0] == pytest.approx([0, 0.4])
 
 
+def test_a_network_stored_in_format_1_gives_the_same_field_between_cells():
+    loaded = pg.load(Path(__file__).with_name("format_1_trained.safetensors"))
+    assert loaded.trained.network and len(loaded.history["work"]) == loaded.result["epochs"]
+    assert loaded.density([[7.3, 0.85], [7.3, 4.87]]) == pytest.approx([0.4037, 0.6631], abs=1e-3)
+
+
 def test_the_metadata_is_strict_json_with_a_format(model_file):
     with safetensors.safe_open(model_file, "numpy") as file:
         assert file.metadata()["format"] == "1"
