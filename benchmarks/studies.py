@@ -134,7 +134,7 @@ def features(arguments: argparse.Namespace) -> None:
             density = design.density(
                 model.grid.position((np.moveaxis(np.indices(shape), 0, -1) + 0.5) / factor)
             )
-            kept = np.kron(model.dense(model.solid), np.ones((factor, factor))) > 0
+            kept = np.kron(model.dense(model.solid & (model.share > 0.999)), np.ones((factor, factor))) > 0
             size = " × ".join(map(str, shape))
             rows.append([f"`{name}`", size, design.compliance, f"{(density[kept] > 0.5).mean():.1%}"])
             axes.imshow(density.T, origin="lower", cmap="gray_r", interpolation="nearest")

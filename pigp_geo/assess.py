@@ -94,7 +94,7 @@ def assess(
         "displacement_error": metrics.displacement_error(outcome.displacement, exact, nodes),
         "min_member_size": member_size and member_size * model.grid.cell_size,
         "epochs": len(outcome.record.rows),
-        "cg_steps": int(np.sum(history.get("cg_steps", 0))),
+        "cg_steps": int(np.sum(history.get("cg_steps", 0))) + outcome.settling_steps,
         "cg_epochs": int(np.count_nonzero(history.get("cg_steps", 0))),
         "rollbacks": outcome.rollbacks,
         "converged_epoch": converged,

@@ -42,5 +42,6 @@ class Outcome:
     energy: Floats  # (n_cells,) share of the strain energy, summed over the load cases
     record: Record
     rollbacks: int = 0
+    settling_steps: int = 0  # of CG, after the last epoch
     network: dict[str, Floats] = field(default_factory=dict)
     cell_mean: Floats | None = None  # (n_cells,) the network's own level, where no limit overrules it

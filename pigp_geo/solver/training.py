@@ -21,7 +21,8 @@ from pigp_geo.solver.trainer import Epoch, Trainer
 
 SAVE_EVERY = 12  # epochs; a multiple of `Settings.refactor`, so that a saved state needs no coarse factor
 MEASURE_EVERY = 4  # epochs between the costlier diagnostics
-SETTLING = 3  # passes in which the displacement adjusts to the check's material law
+SETTLING = 4  # passes in which the displacement adjusts to the check's material law
+SETTLING_LAG = 1e-3  # on the lag, since a thin member's sway holds almost no energy
 SNAPSHOTS = (0.05, 0.15, 0.3, 0.5, 0.75)  # progress at which the density is kept for the report
 
 
@@ -98,8 +99,10 @@ class Run:
     def _outcome(self) -> Outcome:
         trainer, state, units = self.trainer, self.state, self.trainer.units
         stage = replace(self._stage(), excess=1.0, power=POWER, void_modulus=VOID_MODULUS, linear_share=0.0)
+        steps = 0
         for _ in range(SETTLING):
-            mean, epoch = trainer.look(stage)
+            mean, epoch = trainer.look(replace(stage, lag=stage.lag * SETTLING_LAG))
+            steps += sum(response.cg_steps for response in epoch.responses)
         scale, energies = self.settings.logit_scale, [r.energy * epoch.density.young for r in epoch.responses]
         own = epoch.grid.to_sites(torch.sigmoid(scale * mean[-1] + state.shift))
         return Outcome(
@@ -111,6 +114,7 @@ class Run:
             energy=_doubles(torch.stack([e / e.sum() for e in energies]).sum(0).nan_to_num()),
             record=self.record,
             rollbacks=self.recovery.rollbacks,
+            settling_steps=steps,
             network=store_mean(trainer.network, scale, float(state.shift)),
             cell_mean=None if trainer.limits.reshape else _doubles(own),
         )
