@@ -17,6 +17,7 @@ def case(name: str, x: float, y: float, force: list[float]) -> dict[str, Any]:
     return {"on": {"point": [x, y]}, "force": force, "case": name}
 
 
+TIMINGS = 3
 TWO = [case("down", 160, 0, [0, -0.1]), case("up", 160, 100, [0, 0.1])]
 PINS = [{"on": {"point": [x, 0]}} for x in (0, 160)]
 OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -53,16 +54,17 @@ def finding(option: str, design: pg.Design) -> str:
 
 
 def rows(folder: Path) -> Iterator[list[Any]]:
-    plain = {
-        name: min(pg.solve(shipped(name)).result["solver_seconds"] for _ in range(2))
-        for name in ("cantilever", "cantilever_3d")
-    }
     for option, (name, changes) in OPTIONS.items():
-        design = pg.solve(shipped(name).with_changes(changes))
+        # In turns, and the best of each, since the machine's speed drifts.
+        runs = [
+            (pg.solve(shipped(name)), pg.solve(shipped(name).with_changes(changes))) for _ in range(TIMINGS)
+        ]
+        plain, seconds = (min(run.result["solver_seconds"] for run in kind) for kind in zip(*runs))
+        design = runs[0][1]
         draw(design, folder / f"{option}.png")
         result = design.result
         figures = design.compliance, f"{design.volume_fraction:.3f}", f"{result['gray_fraction']:.1%}"
-        yield [option, *figures, finding(option, design), f"{result['solver_seconds'] / plain[name]:.2f}"]
+        yield [option, *figures, finding(option, design), f"{seconds / plain:.2f}"]
 
 
 def main() -> None:

@@ -29,7 +29,7 @@ STUDIES: dict[str, list[Variant]] = {
         for n in (50, 100, 200, 300)
     ],
     "curriculum": [
-        (f"γ {share}", "cantilever", {"solver.curriculum": share}) for share in (0.1, 0.3, 0.5, 0.7)
+        (f"γ {share}", "cantilever", {"solver.curriculum": share}) for share in (0.1, 0.3, 0.4, 0.5, 0.7)
     ],
     "phi": [(f"φ {phi}", "hollow_ring", {"solver.phi": phi}) for phi in (0.5, 1, 2, 3)],
     "network": [(kind, "uniform", {"solver.network": kind}) for kind in ("pgcan", "mlp")],

@@ -110,7 +110,7 @@ class Job:
         problem, began = self.problem, perf_counter()
         if self.solid:
             model = replace(model, solid=~model.void, volume=float(model.share[~model.void].sum()))
-        settings = more_careful(fitted(settings, problem, model, self.solid), attempt)
+        settings = more_careful(fitted(settings, problem, model, self.solid), problem, attempt)
         self._announce(model, settings)
         if problem.solver.method == "simp":
             equilibrium, limits = Equilibrium(model, backend), Limits(model, None, backend)

@@ -17,7 +17,7 @@ class Settings:
     layers: int = 2  # after the first
     swish: bool = False
     own_channels: bool = True  # each output starts on its own hidden channels, so seeds differ less
-    res: float = 36.0  # higher allows finer members
+    res: float = 45.0  # higher allows finer members
     derivatives: str = "shape"
     grid: str = "fixed"
     phi: float = 0.5  # the GP kernel's decay, per cell squared
@@ -37,7 +37,7 @@ class Settings:
     cg_steps: int = 3
     lag: float = 0.002  # share of the work that the residual may reach before CG steps are taken
 
-    curriculum: float = 0.5  # the paper's gamma: share of the epochs over which the volume falls
+    curriculum: float = 0.4  # the paper's gamma: share of the epochs over which the volume falls
     excess: float = 3.0  # first volume over the last; more finds stiffer shapes, and snaps thin members
     first_fraction: float = 0.8  # of the domain, at most; the paper's psi_0
     first_power: float = 2.0
@@ -63,6 +63,7 @@ PAPER = Settings(
     layers=3,
     swish=True,
     own_channels=False,
+    res=36.0,
     derivatives="differences",
     grid="adaptive",
     penalty_loss=True,
@@ -72,6 +73,7 @@ PAPER = Settings(
     damped=False,
     coarse_term=False,
     cg_steps=0,
+    curriculum=0.5,
     first_fraction=0.6,
     first_power=3.0,
     last_power=3.0,
@@ -92,7 +94,6 @@ EFFORTS = {
 SIMP = Settings(epochs=200, beta=8.0)
 RETRIES = 2  # further tries after a failed audit
 SELF_BEARING = 0.02  # under gravity, the linear share that keeps faint material from sagging without bound
-WALLED_RES = 45.0
 FIRM_POWER = 4.5  # where members cannot thin: it ends the gray ones, and higher costs stiffness
 WALL = 2.0  # cells: the default member size in 3D, where one-cell walls are stiff but make fragile surfaces
 _MLP = {"width": 64, "layers": 5, "swish": True}
@@ -125,21 +126,20 @@ def fitted(settings: Settings, problem: Problem, model: Model, solid: bool) -> S
     if model.weight is not None:
         settings = replace(settings, linear_share=SELF_BEARING)
     plain = settings.derivatives == "shape" and settings.grid == "fixed" and not settings.penalty_loss
-    res = settings.res
-    if model.member_size:
+    if model.member_size and round(model.member_size) > WALL:
         # A lightly loaded member cannot thin. It would turn gray, or on finer features into a row of beads.
-        res = min(res, RES_LENGTH / model.member_size)
-        settings = replace(settings, last_power=FIRM_POWER)
+        given = problem.feature_size or problem.solver.res
+        res = settings.res if given else min(settings.res, RES_LENGTH / model.member_size)
+        settings = replace(settings, last_power=FIRM_POWER, res=res)
     elif model.dim == 3 and plain and problem.solver.method == "pigp" and not solid:
-        # The wall already rules out the hairlines that a high exponent and coarse features guard against.
-        res, flat = WALLED_RES, model.extrude is not None
-        first, last = (settings.first_power, FIRM_POWER) if flat else (1.5, 3.0)
+        # The wall already rules out the hairlines that a high exponent guards against.
+        first, last = (1.5, 3.0) if model.extrude is None else (settings.first_power, FIRM_POWER)
         settings = replace(settings, member_size=WALL, first_power=first, last_power=last)
-    return settings if problem.feature_size or problem.solver.res else replace(settings, res=res)
+    return settings
 
 
-def more_careful(settings: Settings, attempt: int) -> Settings:
-    """Slower, closer to equilibrium, and harder on the gray members that snap."""
+def more_careful(settings: Settings, problem: Problem, attempt: int) -> Settings:
+    """Slower, closer to equilibrium, and harder on the gray members and hairlines that snap."""
     if not attempt:
         return settings
     return replace(
@@ -148,7 +148,8 @@ def more_careful(settings: Settings, attempt: int) -> Settings:
         rate=settings.rate / (1 + attempt / 2),
         lag=settings.lag / 3**attempt,
         excess=settings.excess ** (1 / (1 + attempt)),
-        last_power=settings.last_power + attempt / 2,
+        last_power=settings.last_power + attempt,
+        res=settings.res / (1 if problem.feature_size or problem.solver.res else 1 + attempt / 2),
     )
 
 
