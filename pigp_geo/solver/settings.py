@@ -94,6 +94,7 @@ EFFORTS = {
 SIMP = Settings(epochs=200, beta=8.0)
 RETRIES = 2  # further tries after a failed audit
 SELF_BEARING = 0.02  # under gravity, the linear share that keeps faint material from sagging without bound
+EXTRUDED_RES = 30.0  # a cross-section has few cells, and finer features leave gray members in it
 FIRM_POWER = 4.5  # where members cannot thin: it ends the gray ones, and higher costs stiffness
 WALL = 2.0  # cells: the default member size in 3D, where one-cell walls are stiff but make fragile surfaces
 _MLP = {"width": 64, "layers": 5, "swish": True}
@@ -126,16 +127,19 @@ def fitted(settings: Settings, problem: Problem, model: Model, solid: bool) -> S
     if model.weight is not None:
         settings = replace(settings, linear_share=SELF_BEARING)
     plain = settings.derivatives == "shape" and settings.grid == "fixed" and not settings.penalty_loss
+    finest = settings.res
     if model.member_size and round(model.member_size) > WALL:
         # A lightly loaded member cannot thin. It would turn gray, or on finer features into a row of beads.
-        given = problem.feature_size or problem.solver.res
-        res = settings.res if given else min(settings.res, RES_LENGTH / model.member_size)
-        settings = replace(settings, last_power=FIRM_POWER, res=res)
+        settings, finest = replace(settings, last_power=FIRM_POWER), RES_LENGTH / model.member_size
     elif model.dim == 3 and plain and problem.solver.method == "pigp" and not solid:
-        # The wall already rules out the hairlines that a high exponent guards against.
-        first, last = (1.5, 3.0) if model.extrude is None else (settings.first_power, FIRM_POWER)
-        settings = replace(settings, member_size=WALL, first_power=first, last_power=last)
-    return settings
+        settings = replace(settings, member_size=WALL)
+        if model.extrude is None:
+            # The wall already rules out the hairlines that a high exponent guards against.
+            settings = replace(settings, first_power=1.5, last_power=3.0)
+        else:
+            finest = EXTRUDED_RES
+    given = problem.feature_size or problem.solver.res
+    return settings if given else replace(settings, res=min(settings.res, finest))
 
 
 def more_careful(settings: Settings, problem: Problem, attempt: int) -> Settings:
