@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
+from safetensors.numpy import load_file
 
 import pigp_geo as pg
 from pigp_geo.solver import checkpoint, settings
@@ -133,6 +134,6 @@ def test_a_stored_checkpoint_of_format_1_resumes(tmp_path):
     design = pg.solve(
         cantilever(16, 8), checkpoint=path, resume=True, progress=lambda n, *_: epochs.append(n)
     )
-    assert epochs[0] == 25 and design.compliance == pytest.approx(
-        pg.solve(cantilever(16, 8)).compliance, rel=0.05
-    )
+    stored = load_file(STORED)["history.work"].tolist()
+    assert epochs[0] == 25 and design.history["work"][:24] == stored
+    assert design.history["work"][24] == pytest.approx(stored[-1], rel=0.1) and design.result["attempts"] == 1
