@@ -138,8 +138,13 @@ def fitted(settings: Settings, problem: Problem, model: Model, solid: bool) -> S
             settings = replace(settings, first_power=1.5, last_power=3.0)
         else:
             finest = EXTRUDED_RES
+    return _no_finer(settings, problem, finest)
+
+
+def _no_finer(settings: Settings, problem: Problem, res: float) -> Settings:
+    """Res held to at most `res`, unless the problem chose the vertex spacing itself."""
     given = problem.feature_size or problem.solver.res
-    return settings if given else replace(settings, res=min(settings.res, finest))
+    return settings if given else replace(settings, res=min(settings.res, res))
 
 
 def more_careful(settings: Settings, problem: Problem, attempt: int) -> Settings:
@@ -147,13 +152,12 @@ def more_careful(settings: Settings, problem: Problem, attempt: int) -> Settings
     if not attempt:
         return settings
     return replace(
-        settings,
+        _no_finer(settings, problem, settings.res / (1 + attempt / 2)),
         epochs=round(settings.epochs * (1 + attempt / 2)),
         rate=settings.rate / (1 + attempt / 2),
         lag=settings.lag / 3**attempt,
         excess=settings.excess ** (1 / (1 + attempt)),
         last_power=settings.last_power + attempt,
-        res=settings.res / (1 if problem.feature_size or problem.solver.res else 1 + attempt / 2),
     )
 
 

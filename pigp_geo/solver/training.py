@@ -99,9 +99,9 @@ class Run:
     def _outcome(self) -> Outcome:
         trainer, state, units = self.trainer, self.state, self.trainer.units
         stage = replace(self._stage(), excess=1.0, power=POWER, void_modulus=VOID_MODULUS, linear_share=0.0)
-        steps = 0
+        stage, steps = replace(stage, lag=stage.lag * SETTLING_LAG), 0
         for _ in range(SETTLING):
-            mean, epoch = trainer.look(replace(stage, lag=stage.lag * SETTLING_LAG))
+            mean, epoch = trainer.look(stage)
             steps += sum(response.cg_steps for response in epoch.responses)
         scale, energies = self.settings.logit_scale, [r.energy * epoch.density.young for r in epoch.responses]
         own = epoch.grid.to_sites(torch.sigmoid(scale * mean[-1] + state.shift))
