@@ -60,9 +60,10 @@ def test_extrude():
 
 @pytest.mark.parametrize("draw", ["+z", "-z", "z"])
 def test_draw_leaves_no_undercut(draw):
-    density = fine(pg.solve(cantilever(*BLOCK, draw=draw)))
+    design = pg.solve(cantilever(*BLOCK, draw=draw))
+    density, cells = fine(design), design.model.dense(design.cell_density)
     # Two halves may part anywhere between the centres of the two middle cells, where the field is monotonic.
-    halves = [density[..., 13:], density[..., 10::-1]]
+    halves = [density[..., 13:], density[..., 10::-1], cells[..., 4:], cells[..., 3::-1]]
     columns = {"+z": [density], "-z": [density[..., ::-1]], "z": halves}[draw]
     assert all(np.diff(part, axis=2).max() < 1e-3 for part in columns)
 
