@@ -37,11 +37,13 @@ def fingerprint(model: Model, asked: dict[str, Any]) -> str:
 
 
 def _rounded(value: Any) -> bytes:
-    """Numbers to six digits of the largest, since machines differ in the last ones."""
+    """Floats to six digits of the largest, since machines differ in the last ones. All else is exact."""
     array = np.asarray(value)
-    if array.dtype.kind not in "biuf":
+    if array.dtype.kind in "biu":
+        return f"{array.shape}".encode() + array.astype("<i8").tobytes()
+    if array.dtype.kind != "f":
         return json.dumps(value).encode()
-    largest = float(np.abs(array.astype(float)).max()) or 1.0
+    largest = float(np.abs(array).max()) or 1.0
     steps = np.rint(array / largest * DIGITS).astype("<i4")
     return f"{array.shape} {largest:.6g}".encode() + steps.tobytes()
 

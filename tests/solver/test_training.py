@@ -120,6 +120,14 @@ def test_a_foreign_or_damaged_checkpoint_is_refused(tmp_path):
         pg.solve(PROBLEM, checkpoint=path, resume=True)
 
 
+def test_neighbouring_large_seeds_do_not_share_a_checkpoint(tmp_path):
+    path = tmp_path / "state"
+    with pytest.raises(KeyboardInterrupt):
+        pg.solve(PROBLEM, seed=20261221, checkpoint=path, progress=interrupt_at(15))
+    with pytest.raises(pg.InputError, match="another seed"):
+        pg.solve(PROBLEM, seed=20261222, checkpoint=path, resume=True)
+
+
 def test_a_run_resumes_with_the_settings_that_it_began_with(unbroken, tmp_path, monkeypatch):
     path = tmp_path / "state"
     with pytest.raises(KeyboardInterrupt):
@@ -137,3 +145,4 @@ def test_a_stored_checkpoint_of_format_1_resumes(tmp_path):
     stored = load_file(STORED)["history.work"].tolist()
     assert epochs[0] == 25 and design.history["work"][:24] == stored
     assert design.history["work"][24] == pytest.approx(stored[-1], rel=0.1) and design.result["attempts"] == 1
+    assert design.compliance == pytest.approx(pg.solve(cantilever(16, 8)).compliance, rel=0.05)
