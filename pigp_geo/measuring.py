@@ -7,7 +7,7 @@ from pigp_geo.design import Design
 from pigp_geo.geometry.domain import Domain
 from pigp_geo.geometry.inside import signed_distance
 from pigp_geo.saving import part_of
-from pigp_geo.shape.outline import ring_segments, rings_of
+from pigp_geo.shape.sketch.outline import ring_segments, rings_of
 
 
 def distance_to_part(design: Design, points: Floats) -> Floats:

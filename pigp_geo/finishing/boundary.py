@@ -19,8 +19,8 @@ import numpy as np
 
 from pigp_geo.arrays import Floats
 from pigp_geo.grid.surface import FAR
-from pigp_geo.shape.band import Shell, as_distance, interpolate, spread
-from pigp_geo.shape.room import Room
+from pigp_geo.shape.levels.band import Shell, as_distance, interpolate, spread
+from pigp_geo.shape.levels.room import Room
 
 WIDTH = {1: 2.0, 2: 3.0}  # of G, by lattice steps to a cell; wider gives larger fillets, and takes longer
 GAIN_WIDTH = 0.7  # of that, over which a signed gain is first averaged: a hot spot's is a dipole

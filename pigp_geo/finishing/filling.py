@@ -3,8 +3,8 @@
 import numpy as np
 
 from pigp_geo.arrays import Floats, Ints
-from pigp_geo.shape.band import strides_of
-from pigp_geo.shape.room import MARGIN, Room
+from pigp_geo.shape.levels.band import strides_of
+from pigp_geo.shape.levels.room import MARGIN, Room
 
 
 def filled(depth: Floats) -> Floats:

@@ -8,7 +8,7 @@ from pigp_geo.geometry.selecting.selection import Selection
 from pigp_geo.grid.surface import FAR
 from pigp_geo.rules import Rules
 from pigp_geo.rules.regions import KeptRegion
-from pigp_geo.shape.room import Room
+from pigp_geo.shape.levels.room import Room
 
 SKIN = 1.0  # cells of material that stay under a load
 FOOT = 3.0  # cells around a load or a support on a point or an edge, in which the trained material stays

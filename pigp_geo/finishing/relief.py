@@ -16,8 +16,8 @@ from pigp_geo.conditions import apply
 from pigp_geo.finishing.floor import around
 from pigp_geo.geometry.simplices import unit
 from pigp_geo.grid.surface import FAR
-from pigp_geo.shape.band import interpolate, strides_of
-from pigp_geo.shape.room import Room
+from pigp_geo.shape.levels.band import interpolate, strides_of
+from pigp_geo.shape.levels.room import Room
 
 RADIUS, CLEAR, ROOT = 2.0, 0.3, 1.0  # cells
 

@@ -23,8 +23,8 @@ from pigp_geo.grid.surface import FAR
 from pigp_geo.kernels.backend import choose_backend
 from pigp_geo.rules.fine import Fine
 from pigp_geo.rules.registry import Rules
-from pigp_geo.shape.band import as_distance
-from pigp_geo.shape.room import Room
+from pigp_geo.shape.levels.band import as_distance
+from pigp_geo.shape.levels.room import Room
 from pigp_geo.solver.equilibrium import Equilibrium
 
 # From each cell's fill and the share of the steps done: the gain from a unit of material in each cell,

@@ -12,9 +12,9 @@ from pigp_geo.design import Design
 from pigp_geo.errors import InputError
 from pigp_geo.formats.source import Source
 from pigp_geo.geometry.simplices import length, unit
-from pigp_geo.shape.conditions import Conditions
-from pigp_geo.shape.loading import Loading, Restraint
-from pigp_geo.shape.quadratic import BodyMesh
+from pigp_geo.shape.acting.conditions import Conditions
+from pigp_geo.shape.acting.loading import Loading, Restraint
+from pigp_geo.shape.meshing.quadratic import BodyMesh
 
 # CalculiX reads 20 characters of a number and 80 of a name, and 16 entries a line.
 NUMBER, NAME_LENGTH, PER_LINE = ".13g", 48, 16

@@ -18,7 +18,7 @@ from pigp_geo.formats.meshes import by_case
 from pigp_geo.formats.source import Source
 from pigp_geo.geometry.inside import contains
 from pigp_geo.rules.regions import kept_regions
-from pigp_geo.shape.sampling import CHUNK_POINTS
+from pigp_geo.shape.levels.sampling import CHUNK_POINTS
 
 OFFSET_DIGITS = 20
 

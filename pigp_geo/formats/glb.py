@@ -11,7 +11,7 @@ from pigp_geo.arrays import Floats, Ints
 from pigp_geo.formats.source import Source
 from pigp_geo.geometry.simplices import components, dot, unit
 from pigp_geo.keys.units import SYSTEMS
-from pigp_geo.shape.triangles import area_normals, edges_of
+from pigp_geo.shape.facets.triangles import area_normals, edges_of
 
 CREASE = np.radians(35)  # shading is smooth across a lesser bend
 METAL = {"baseColorFactor": [0.45, 0.52, 0.6, 1], "metallicFactor": 0.3, "roughnessFactor": 0.5}

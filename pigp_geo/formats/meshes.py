@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from pigp_geo.arrays import Floats
 from pigp_geo.design import Design
 from pigp_geo.fields.trained import interpolate_nodes
-from pigp_geo.shape.quadratic import BodyMesh
+from pigp_geo.shape.meshing.quadratic import BodyMesh
 
 CELL_TYPES = {0: "vertex", 1: "line3", 2: "triangle6", 3: "tetra10"}
 

@@ -9,7 +9,7 @@ import numpy as np
 from pigp_geo.arrays import Ints
 from pigp_geo.formats.meshes import CELL_TYPES, trained_displacement
 from pigp_geo.formats.source import Source
-from pigp_geo.shape.quadratic import BodyMesh
+from pigp_geo.shape.meshing.quadratic import BodyMesh
 
 
 def write(source: Source, path: Path) -> None:

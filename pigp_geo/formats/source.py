@@ -13,8 +13,8 @@ from pigp_geo.shape import Part, PartBuilder
 # Every solve imports this module for its STL, so the other shapes load when asked for.
 if TYPE_CHECKING:
     from pigp_geo.geometry.curves import Profile
-    from pigp_geo.shape.conditions import Conditions
-    from pigp_geo.shape.quadratic import BodyMesh
+    from pigp_geo.shape.acting.conditions import Conditions
+    from pigp_geo.shape.meshing.quadratic import BodyMesh
 
 Notify = Callable[[str], object]
 
@@ -72,8 +72,8 @@ class Source:
     def meshed(self) -> "tuple[BodyMesh, Conditions]":
         """The quadratic body-fitted mesh that `verify` ends on, and the supports and loads on it."""
         from pigp_geo.checks.verify.settling import Round, settle_statics
-        from pigp_geo.shape.body_mesh import mesh_part
-        from pigp_geo.shape.conditions import apply_conditions
+        from pigp_geo.shape.acting.conditions import apply_conditions
+        from pigp_geo.shape.meshing.body_mesh import mesh_part
 
         mesh = mesh_part(self.builder, self.part, self.mesh_size)
         if self.mesh_size is None:

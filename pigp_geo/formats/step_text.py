@@ -9,7 +9,7 @@ from pigp_geo.formats.step_header import quoted
 from pigp_geo.geometry.curves import Arc, Curve, Line, Profile, Spline
 from pigp_geo.geometry.domain import Frame
 from pigp_geo.geometry.simplices import length, unit
-from pigp_geo.shape.facets import merge_coplanar
+from pigp_geo.shape.facets.faces import merge_coplanar
 from pigp_geo.shape.solid import nested_shells
 
 # The file's stated accuracy, and how flat a merged face is, in cells.

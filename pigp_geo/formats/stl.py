@@ -7,7 +7,7 @@ import numpy as np
 from pigp_geo.formats.source import Source
 from pigp_geo.geometry.simplices import length, unit
 from pigp_geo.shape import Part
-from pigp_geo.shape.triangles import area_normals, lost_in_single_precision
+from pigp_geo.shape.facets.triangles import area_normals, lost_in_single_precision
 
 STL_RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 

@@ -10,8 +10,8 @@ from pigp_geo.design import Design
 from pigp_geo.formats.grid_fields import attribute
 from pigp_geo.formats.meshes import CELL_TYPES, trained_displacement
 from pigp_geo.formats.source import Source
-from pigp_geo.shape.conditions import Conditions
-from pigp_geo.shape.quadratic import BodyMesh
+from pigp_geo.shape.acting.conditions import Conditions
+from pigp_geo.shape.meshing.quadratic import BodyMesh
 
 
 def write(source: Source, path: Path) -> None:

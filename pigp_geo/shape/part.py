@@ -16,14 +16,14 @@ from pigp_geo.errors import AuditError
 from pigp_geo.geometry.curves import Profile
 from pigp_geo.grid.surface import FreeSurface
 from pigp_geo.shape.bulges import DrawnFacets
-from pigp_geo.shape.fitting import Sketch, fit_sketch
-from pigp_geo.shape.healing import fit_single_precision, heal
-from pigp_geo.shape.level_search import match_volume, volume_slope
-from pigp_geo.shape.outline import contour, extrude, polygons_of, tidy
-from pigp_geo.shape.room import Room
-from pigp_geo.shape.sampling import RAMP, choose_upsample, sample_level
+from pigp_geo.shape.facets.healing import fit_single_precision, heal
+from pigp_geo.shape.facets.triangles import compact, shells, signed_volumes
+from pigp_geo.shape.levels.level_search import match_volume, volume_slope
+from pigp_geo.shape.levels.room import Room
+from pigp_geo.shape.levels.sampling import RAMP, choose_upsample, sample_level
+from pigp_geo.shape.sketch.fitting import Sketch, fit_sketch
+from pigp_geo.shape.sketch.outline import contour, extrude, polygons_of, tidy
 from pigp_geo.shape.solid import decimate, iso_solid, mirrored, prism, to_arrays, to_solid
-from pigp_geo.shape.triangles import compact, shells, signed_volumes
 from pigp_geo.shape.trim import flat_trim, solid_trim
 
 # Decimation tolerance in lattice spacings, by dimension, and its cap in cells: triangles for accuracy.

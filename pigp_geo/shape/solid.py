@@ -8,11 +8,11 @@ from scipy.sparse import csr_array
 
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.geometry.simplices import length
-from pigp_geo.shape.marching import marching_cubes
-from pigp_geo.shape.outline import ROUNDING, contour, extrude
-from pigp_geo.shape.sampling import Lattice
-from pigp_geo.shape.triangles import shells
-from pigp_geo.shape.untangling import untangle
+from pigp_geo.shape.facets.marching import marching_cubes
+from pigp_geo.shape.facets.triangles import shells
+from pigp_geo.shape.facets.untangling import untangle
+from pigp_geo.shape.levels.sampling import Lattice
+from pigp_geo.shape.sketch.outline import ROUNDING, contour, extrude
 
 # Taubin's filter: its inward and outward steps, and its passes on a lattice of whole cells, which grow as
 # the lattice is refined. More passes flatten longer ripples. A vertex moves at most MAX_SMOOTHING cells.

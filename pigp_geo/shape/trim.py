@@ -16,10 +16,10 @@ from pigp_geo.geometry.selecting.shapes import Shape, Slab, tolerance_of
 from pigp_geo.geometry.simplices import length, unit
 from pigp_geo.grid.model import Grid
 from pigp_geo.rules.regions import KeptRegion, kept_regions
-from pigp_geo.shape.outline import FlatTrim, enclosed
-from pigp_geo.shape.sampling import sample_region
+from pigp_geo.shape.facets.triangles import area_normals
+from pigp_geo.shape.levels.sampling import sample_region
+from pigp_geo.shape.sketch.outline import FlatTrim, enclosed
 from pigp_geo.shape.solid import SolidTrim, iso_solid, to_solid
-from pigp_geo.shape.triangles import area_normals
 
 # How far the chords of a round region stray from it, by dimension: accuracy against facets.
 SAGITTA = {2: 0.005, 3: 0.02}

@@ -26,9 +26,9 @@ from pigp_geo.physics.material import Material
 from pigp_geo.problem import Problem, Region
 from pigp_geo.problem.length_unit import length_unit
 from pigp_geo.raster import rasterise
-from pigp_geo.shape.marching import marching_cubes
-from pigp_geo.shape.outline import contour, enclosed, extrude
-from pigp_geo.shape.sampling import Lattice
+from pigp_geo.shape.facets.marching import marching_cubes
+from pigp_geo.shape.levels.sampling import Lattice
+from pigp_geo.shape.sketch.outline import contour, enclosed, extrude
 from pigp_geo.shape.solid import smoothed
 from pigp_geo.solver.settings import settings_for
 from pigp_geo.studio.form import keys_of, placed

@@ -13,8 +13,8 @@ from pigp_geo.checks.verify.elasticity import Elasticity
 from pigp_geo.geometry.domain import Group
 from pigp_geo.goals import limit_rows
 from pigp_geo.shape import PartBuilder
-from pigp_geo.shape.bisection import refined
-from pigp_geo.shape.body_mesh import mesh_part
+from pigp_geo.shape.meshing.bisection import refined
+from pigp_geo.shape.meshing.body_mesh import mesh_part
 from tests.checks.test_verify import exact, rollers
 from tests.shape.designs import bracket, cantilever, flat_domain, full, make_design
 

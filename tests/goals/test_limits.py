@@ -12,7 +12,7 @@ import shapely
 
 import pigp_geo as pg
 from pigp_geo.shape import build_part
-from pigp_geo.shape.conditions import apply_conditions
+from pigp_geo.shape.acting.conditions import apply_conditions
 from tests.boxes import cantilever
 
 STEEL = {"young": 2e5, "poisson": 0.3, "density": 8e-9, "yield_strength": 300.0}

@@ -6,9 +6,9 @@ from pigp_geo.checks.verify.elasticity import Elasticity
 from pigp_geo.errors import AuditError, InputError
 from pigp_geo.geometry.inside import signed_distance
 from pigp_geo.shape import PartBuilder, body_mesh
-from pigp_geo.shape.body_mesh import mesh_part, run_gmsh
-from pigp_geo.shape.conditions import apply_conditions
-from pigp_geo.shape.quadratic import simplex_volumes
+from pigp_geo.shape.acting.conditions import apply_conditions
+from pigp_geo.shape.meshing.body_mesh import mesh_part, run_gmsh
+from pigp_geo.shape.meshing.quadratic import simplex_volumes
 from tests.shape.designs import BORE, BORE_RADIUS, bracket, cantilever, struts
 
 

@@ -5,8 +5,8 @@ import pytest
 import shapely
 
 from pigp_geo.geometry.curves import Arc
-from pigp_geo.shape.fitting import SPLINE_TOLERANCE, fit_profiles
-from pigp_geo.shape.outline import extrude, polygons_of, tidy
+from pigp_geo.shape.sketch.fitting import SPLINE_TOLERANCE, fit_profiles
+from pigp_geo.shape.sketch.outline import extrude, polygons_of, tidy
 from tests.shape.designs import assert_sound
 
 NOWHERE = shapely.LineString([(-99, -99), (-98, -99)])

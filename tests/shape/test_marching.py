@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from pigp_geo.shape import marching
-from pigp_geo.shape.marching import marching_cubes
+from pigp_geo.shape.facets import marching
+from pigp_geo.shape.facets.marching import marching_cubes
 from tests.shape.designs import assert_sound
 
 

@@ -11,9 +11,9 @@ from pigp_geo.geometry.domain import Domain, Group
 from pigp_geo.geometry.inside import signed_distance
 from pigp_geo.grid.model import Grid
 from pigp_geo.shape import PartBuilder, build_part
-from pigp_geo.shape.sampling import choose_upsample
+from pigp_geo.shape.facets.triangles import area_normals, shells
+from pigp_geo.shape.levels.sampling import choose_upsample
 from pigp_geo.shape.solid import to_arrays, to_solid
-from pigp_geo.shape.triangles import area_normals, shells
 from tests.shape.designs import (
     BORE,
     BORE_RADIUS,

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from manifold3d import Manifold
 
-from pigp_geo.shape.healing import heal
+from pigp_geo.shape.facets.healing import heal
+from pigp_geo.shape.facets.triangles import heights
+from pigp_geo.shape.facets.untangling import crossing_triangles, untangle
 from pigp_geo.shape.solid import to_arrays
-from pigp_geo.shape.triangles import heights
-from pigp_geo.shape.untangling import crossing_triangles, untangle
 from tests.shape.designs import assert_sound
 
 

@@ -14,9 +14,9 @@ from pigp_geo.checks.verify.modes import Modes
 from pigp_geo.checks.verify.plate import Plate
 from pigp_geo.checks.verify.structure import Structure
 from pigp_geo.physics.material import Material
-from pigp_geo.shape.loading import Loading, Restraint
-from pigp_geo.shape.quadratic import BodyMesh
-from pigp_geo.shape.steadying import free_motions
+from pigp_geo.shape.acting.loading import Loading, Restraint
+from pigp_geo.shape.acting.steadying import free_motions
+from pigp_geo.shape.meshing.quadratic import BodyMesh
 
 
 @dataclass(eq=False)

@@ -18,7 +18,7 @@ from pigp_geo.arrays import Floats, Ints
 from pigp_geo.checks.verify.recovery import Recovery, unit_mass
 from pigp_geo.geometry.simplices import length
 from pigp_geo.physics.material import Material
-from pigp_geo.shape.quadratic import GAUSS, BodyMesh, shape_functions, shape_gradients
+from pigp_geo.shape.meshing.quadratic import GAUSS, BodyMesh, shape_functions, shape_gradients
 
 BATCH = 200  # cells whose matrices are made at a time, so that they stay in the cache
 # An orthonormal basis of the symmetric tensors: five deviators, then the identity.

@@ -4,8 +4,8 @@ from typing import Any
 
 from pigp_geo.design import Design
 from pigp_geo.geometry.simplices import measures
-from pigp_geo.shape.conditions import Conditions
-from pigp_geo.shape.quadratic import BodyMesh, simplex_volumes
+from pigp_geo.shape.acting.conditions import Conditions
+from pigp_geo.shape.meshing.quadratic import BodyMesh, simplex_volumes
 
 # A wider gap, either way, is said aloud.
 AGREEMENT = 0.10

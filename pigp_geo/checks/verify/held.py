@@ -11,7 +11,7 @@ from scipy import sparse
 
 from pigp_geo.arrays import Floats
 from pigp_geo.geometry.simplices import dot
-from pigp_geo.shape.loading import Restraint
+from pigp_geo.shape.acting.loading import Restraint
 
 # Directions that differ by less than about 3 degrees hold a node along one line, not in a plane.
 DISTINCT = 1e-3

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from pigp_geo.arrays import Bools, Floats
 from pigp_geo.checks.verify.cholesky import Cholesky, Dissection, halve
-from pigp_geo.shape.quadratic import BodyMesh
+from pigp_geo.shape.meshing.quadratic import BodyMesh
 
 # The largest factor, in bytes. Only bulky parts pass it, and they are the ones that iterate well.
 MAX_FACTOR = 2.5 * 2**30

@@ -8,7 +8,7 @@ from pigp_geo.checks.verify.elasticity import Elasticity
 from pigp_geo.checks.verify.linear import Operator
 from pigp_geo.checks.verify.structure import Structure, for_each_component
 from pigp_geo.geometry.simplices import length
-from pigp_geo.shape.loading import Loading
+from pigp_geo.shape.acting.loading import Loading
 
 MODES = 4  # natural frequencies that are found
 

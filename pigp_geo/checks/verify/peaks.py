@@ -14,7 +14,7 @@ from pigp_geo.checks.verify.elasticity import von_mises
 from pigp_geo.checks.verify.sections import contact_stresses, cut_stresses
 from pigp_geo.checks.verify.singular import EDGE, Singularities
 from pigp_geo.geometry.simplices import length, unit
-from pigp_geo.shape.quadratic import GAUSS
+from pigp_geo.shape.meshing.quadratic import GAUSS
 
 CORNER = "a sharp inner corner"
 CLEAR = 0.5  # of the part's width: further than this from a sharp corner, the stress is its own

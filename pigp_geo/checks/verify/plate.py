@@ -14,8 +14,8 @@ import numpy as np
 from pigp_geo.arrays import Floats
 from pigp_geo.checks.verify.elasticity import Elasticity
 from pigp_geo.physics.material import Material
-from pigp_geo.shape.loading import Loading, PointMass, Restraint
-from pigp_geo.shape.quadratic import GAUSS, BodyMesh, shape_functions
+from pigp_geo.shape.acting.loading import Loading, PointMass, Restraint
+from pigp_geo.shape.meshing.quadratic import GAUSS, BodyMesh, shape_functions
 
 LOCKING = 0.005  # softens the shear of a cell much wider than thick, which would otherwise lock
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from pigp_geo.arrays import Floats
-from pigp_geo.shape.quadratic import GAUSS, NODES, SIDES, BodyMesh
+from pigp_geo.shape.meshing.quadratic import GAUSS, NODES, SIDES, BodyMesh
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,9 +12,9 @@ from pigp_geo.checks.verify.settling import Notify, Round, Statics, settle_modes
 from pigp_geo.design import Design
 from pigp_geo.geometry.domain import Frame
 from pigp_geo.shape import Part, PartBuilder
-from pigp_geo.shape.body_mesh import mesh_part
-from pigp_geo.shape.conditions import Conditions
-from pigp_geo.shape.quadratic import BodyMesh
+from pigp_geo.shape.acting.conditions import Conditions
+from pigp_geo.shape.meshing.body_mesh import mesh_part
+from pigp_geo.shape.meshing.quadratic import BodyMesh
 
 TENSOR_ORDER = ([0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2])
 WARM_CORNER = 0.7  # of the peak elsewhere

@@ -10,7 +10,7 @@ import numpy as np
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.checks.verify.singular import Contact, Singularities
 from pigp_geo.geometry.simplices import components, dot, length, unit
-from pigp_geo.shape.quadratic import BodyMesh, shape_functions
+from pigp_geo.shape.meshing.quadratic import BodyMesh, shape_functions
 
 MOST_CUTS = 24  # through the hottest places of the zones
 # For each number of a cell's corners that are below a plane, the edges that it cuts, in order round the cut.

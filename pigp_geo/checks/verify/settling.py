@@ -13,10 +13,10 @@ from pigp_geo.checks.verify.singular import EDGE, Singularities
 from pigp_geo.design import Design
 from pigp_geo.geometry.simplices import length
 from pigp_geo.goals.scope import Scope
-from pigp_geo.shape.bisection import refined
-from pigp_geo.shape.conditions import apply_conditions
-from pigp_geo.shape.patches import ON_PATCH
-from pigp_geo.shape.quadratic import BodyMesh
+from pigp_geo.shape.acting.conditions import apply_conditions
+from pigp_geo.shape.meshing.bisection import refined
+from pigp_geo.shape.meshing.patches import ON_PATCH
+from pigp_geo.shape.meshing.quadratic import BodyMesh
 
 Notify = Callable[[str], object]
 

@@ -18,10 +18,10 @@ from pigp_geo.design import Design
 from pigp_geo.geometry.inside import signed_distance
 from pigp_geo.geometry.simplices import dot, length, measures
 from pigp_geo.geometry.tree import Tree
-from pigp_geo.shape.conditions import Conditions, NodeSet, covered_facets
-from pigp_geo.shape.loading import Restraint
-from pigp_geo.shape.quadratic import BodyMesh
-from pigp_geo.shape.spreading import RADIUS
+from pigp_geo.shape.acting.conditions import Conditions, NodeSet, covered_facets
+from pigp_geo.shape.acting.loading import Restraint
+from pigp_geo.shape.acting.spreading import RADIUS
+from pigp_geo.shape.meshing.quadratic import BodyMesh
 
 # The reach of an edge and of a point, as shares of the width.
 EDGE, POINT = 0.1, 0.25

@@ -12,8 +12,8 @@ from pigp_geo.geometry.simplices import components
 from pigp_geo.occ.recipe import Reading
 from pigp_geo.shape import Part, PartBuilder
 from pigp_geo.shape.bulges import DrawnFacets
-from pigp_geo.shape.healing import heal
-from pigp_geo.shape.triangles import compact, signed_volumes
+from pigp_geo.shape.facets.healing import heal
+from pigp_geo.shape.facets.triangles import compact, signed_volumes
 
 SAME = 1e-5  # in cells: the vertices of two faces along their common edge lie closer than this
 

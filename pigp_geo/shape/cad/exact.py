@@ -29,8 +29,8 @@ from pigp_geo.shape.cad.recognition import (
     smooth_faces,
     welded,
 )
-from pigp_geo.shape.facets import merge_coplanar
-from pigp_geo.shape.outline import polygons_of, rings_of
+from pigp_geo.shape.facets.faces import merge_coplanar
+from pigp_geo.shape.sketch.outline import polygons_of, rings_of
 from pigp_geo.shape.trim import in_cells
 
 # How far a body's surface may lie from the region's, which was measured from facets.

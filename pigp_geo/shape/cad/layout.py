@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.geometry.simplices import dot, length, lowest_of_each, unit
-from pigp_geo.shape.triangles import area_normals, edges_of
+from pigp_geo.shape.facets.triangles import area_normals, edges_of
 
 # The length that a turn of one radian counts as, and the farthest that a point lies from its site.
 # They trade the number of patches against the rounds of refinement.

@@ -17,7 +17,7 @@ from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.geometry.simplices import dot, length, unit
 from pigp_geo.grid.surface import FreeSurface
 from pigp_geo.shape.cad.layout import Layout, neighbour_mean
-from pigp_geo.shape.triangles import compact
+from pigp_geo.shape.facets.triangles import compact
 
 # Control points and samples along a patch's side. The first is one more than a power of two.
 CONTROLS, SAMPLES = 9, 13

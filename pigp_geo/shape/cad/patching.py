@@ -12,8 +12,8 @@ from pigp_geo.occ.recipe import Patches
 from pigp_geo.shape.cad.layout import LIFT, Layout
 from pigp_geo.shape.cad.net import CONTROLS, KNOTS, SAMPLES, draped, fitted
 from pigp_geo.shape.cad.unfolding import unfolded
-from pigp_geo.shape.marching import marching_cubes
-from pigp_geo.shape.triangles import compact, shells
+from pigp_geo.shape.facets.marching import marching_cubes
+from pigp_geo.shape.facets.triangles import compact, shells
 
 # How far a patch may lie from the surface, and the angle in radians at which two may meet.
 TOLERANCE, MAX_KINK = 0.12, np.radians(5)

@@ -14,13 +14,13 @@ from pigp_geo.occ.recipe import Body, Patches, Prism, Recipe
 from pigp_geo.rules.regions import KeptRegion
 from pigp_geo.shape.cad.exact import drawn, faceted, region_bodies
 from pigp_geo.shape.cad.patching import patched
-from pigp_geo.shape.fitting import fit_profiles
-from pigp_geo.shape.outline import contour
+from pigp_geo.shape.facets.triangles import shells
+from pigp_geo.shape.levels.room import Room
+from pigp_geo.shape.levels.sampling import Lattice
 from pigp_geo.shape.part import Part, PartBuilder
-from pigp_geo.shape.room import Room
-from pigp_geo.shape.sampling import Lattice
+from pigp_geo.shape.sketch.fitting import fit_profiles
+from pigp_geo.shape.sketch.outline import contour
 from pigp_geo.shape.solid import decimate, to_arrays, to_solid
-from pigp_geo.shape.triangles import shells
 from pigp_geo.shape.trim import regions_of, solid_region
 
 SEEN = 1.5  # clearance is measured up to this far

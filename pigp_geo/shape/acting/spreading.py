@@ -13,7 +13,7 @@ import numpy as np
 
 from pigp_geo.arrays import Floats
 from pigp_geo.grid.model import Grid
-from pigp_geo.shape.quadratic import BodyMesh
+from pigp_geo.shape.meshing.quadratic import BodyMesh
 
 RADIUS = {2: 1.0, 3: 1.5}
 SAMPLES = {2: 16, 3: 4}  # along a radius

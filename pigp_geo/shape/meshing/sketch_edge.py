@@ -7,7 +7,7 @@ from pigp_geo.geometry.curves import Loop
 from pigp_geo.geometry.simplices import area_vectors, dot, length, unit
 from pigp_geo.geometry.tree import Tree
 from pigp_geo.grid.model import Grid
-from pigp_geo.shape.fitting import chords
+from pigp_geo.shape.sketch.fitting import chords
 
 SAG = 2e-5  # of the chords that stand for the curves: far below what the smallest element feels
 REACH = 2.0  # points are projected from at most this far

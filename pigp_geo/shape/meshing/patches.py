@@ -14,7 +14,7 @@ from pigp_geo.design import Design
 from pigp_geo.geometry.simplices import area_vectors, dot, enclosed, measures, subdivide, unit
 from pigp_geo.geometry.tree import Tree
 from pigp_geo.keys.selectors import GroupSelector
-from pigp_geo.shape.fitting import MAX_SAGITTA
+from pigp_geo.shape.sketch.fitting import MAX_SAGITTA
 
 # A node this close to a patch is on it, by dimension. It allows for remeshing a curved face.
 ON_PATCH = {2: 0.05, 3: 0.08}

@@ -5,8 +5,8 @@ from scipy.ndimage import uniform_filter1d
 
 from pigp_geo.arrays import Bools, Floats
 from pigp_geo.geometry.simplices import area_vectors, length, ranges, unit
-from pigp_geo.shape.quadratic import Surface
-from pigp_geo.shape.sizes import GRADING, Sizes
+from pigp_geo.shape.meshing.quadratic import Surface
+from pigp_geo.shape.meshing.sizes import GRADING, Sizes
 
 # Samples, each half of the least size long, over which the curvature is averaged.
 WINDOW = 7

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.geometry.simplices import dot, length, unit
-from pigp_geo.shape.triangles import Edges, area_normals, heights, quality, side_lengths
+from pigp_geo.shape.facets.triangles import Edges, area_normals, heights, quality, side_lengths
 
 # A triangle flatter than this, in cells, has a normal that is only rounding noise.
 NO_HEIGHT = 1e-9

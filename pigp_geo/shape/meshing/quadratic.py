@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.geometry.simplices import components, length, measures, unit
 from pigp_geo.grid.model import Grid
-from pigp_geo.shape.triangles import compact
+from pigp_geo.shape.facets.triangles import compact
 
 # The corners of each mid-side node, in the order of VTK and CalculiX.
 SIDES = {

@@ -19,19 +19,19 @@ from pigp_geo.geometry.domain import Domain
 from pigp_geo.geometry.inside import signed_distance
 from pigp_geo.geometry.simplices import measures
 from pigp_geo.machine import run_guarded
-from pigp_geo.shape.curving import curved
-from pigp_geo.shape.fitting import MAX_SAGITTA
-from pigp_geo.shape.lattice_mesh import lattice_mesh
-from pigp_geo.shape.outline import ring_segments
+from pigp_geo.shape.meshing.curving import curved
+from pigp_geo.shape.meshing.lattice_mesh import lattice_mesh
+from pigp_geo.shape.meshing.patches import ON_PATCH, Patch, all_patches
+from pigp_geo.shape.meshing.quadratic import GAUSS, BodyMesh, Surface, simplex_volumes
+from pigp_geo.shape.meshing.remeshing import Remesher
+from pigp_geo.shape.meshing.rings import divide_ring
+from pigp_geo.shape.meshing.sizes import Sizes, choose_sizes
+from pigp_geo.shape.meshing.sketch_edge import SAG, SketchEdge, traced
+from pigp_geo.shape.meshing.true_surface import TrueSurface
 from pigp_geo.shape.part import Part, PartBuilder
-from pigp_geo.shape.patches import ON_PATCH, Patch, all_patches
-from pigp_geo.shape.quadratic import GAUSS, BodyMesh, Surface, simplex_volumes
-from pigp_geo.shape.remeshing import Remesher
-from pigp_geo.shape.rings import divide_ring
-from pigp_geo.shape.sizes import Sizes, choose_sizes
-from pigp_geo.shape.sketch_edge import SAG, SketchEdge, traced
+from pigp_geo.shape.sketch.fitting import MAX_SAGITTA
+from pigp_geo.shape.sketch.outline import ring_segments
 from pigp_geo.shape.solid import nested_shells
-from pigp_geo.shape.true_surface import TrueSurface
 
 # The share of the size, and gmsh's algorithm (1 Delaunay, 10 HXT), in the order tried. Long chords can
 # push one wall of a thin wedge through the other.

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from pigp_geo.arrays import Bools, Floats, Ints
-from pigp_geo.shape.curving import curved
-from pigp_geo.shape.quadratic import NODES, SIDES, BodyMesh, shape_functions
+from pigp_geo.shape.meshing.curving import curved
+from pigp_geo.shape.meshing.quadratic import NODES, SIDES, BodyMesh, shape_functions
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,8 @@ from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.design import Design
 from pigp_geo.grid.surface import FAR, FreeSurface
 from pigp_geo.rules.regions import KeptRegion, kept_regions
-from pigp_geo.shape.band import as_distance, dilated, interpolate
-from pigp_geo.shape.sampling import Lattice, continued_level
+from pigp_geo.shape.levels.band import as_distance, dilated, interpolate
+from pigp_geo.shape.levels.sampling import Lattice, continued_level
 
 # A lattice of half cells serves thin members better. Beyond so many cells it would cost more than training.
 MOST_HALVED = 250_000

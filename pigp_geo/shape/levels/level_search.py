@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from pigp_geo.design import Design
-from pigp_geo.shape.sampling import LEVEL_RANGE
+from pigp_geo.shape.levels.sampling import LEVEL_RANGE
 
 # The search stops at this relative error; each step closer costs one more surface and boolean.
 VOLUME_TOLERANCE = 0.003

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.geometry.simplices import dot, length, unit
-from pigp_geo.shape.triangles import area_normals
+from pigp_geo.shape.facets.triangles import area_normals
 
 # A corner must pass this many cells beyond a plane to cross it; shared corners lie on it.
 CLEARLY = 1e-9

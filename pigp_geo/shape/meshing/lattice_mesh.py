@@ -10,7 +10,7 @@ import numpy as np
 
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.geometry.simplices import length
-from pigp_geo.shape.triangles import compact
+from pigp_geo.shape.facets.triangles import compact
 
 # A node this close to a cut, in spacings, moves onto it. More gives fewer slivers, until cells invert.
 SNAP = 0.15

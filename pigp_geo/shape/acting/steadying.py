@@ -12,8 +12,8 @@ from pigp_geo.arrays import Floats, Ints
 from pigp_geo.conditions.resultant import rigid_motions
 from pigp_geo.errors import AuditError
 from pigp_geo.geometry.simplices import length
-from pigp_geo.shape.loading import Loading, Restraint
-from pigp_geo.shape.quadratic import BodyMesh, simplex_volumes
+from pigp_geo.shape.acting.loading import Loading, Restraint
+from pigp_geo.shape.meshing.quadratic import BodyMesh, simplex_volumes
 
 # The share of a piece's load that may drive a free rigid motion and still count as rounding.
 UNBALANCED = 0.01

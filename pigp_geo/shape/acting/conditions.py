@@ -10,11 +10,11 @@ from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.conditions import AppliedSupport, apply
 from pigp_geo.design import Design
 from pigp_geo.geometry.simplices import length, measures, unit
-from pigp_geo.shape.loading import Loading, PointMass, Restraint
-from pigp_geo.shape.patches import Patch, patches_of
-from pigp_geo.shape.quadratic import FACET_POINTS, BodyMesh, shape_functions
-from pigp_geo.shape.spreading import spread
-from pigp_geo.shape.steadying import steady
+from pigp_geo.shape.acting.loading import Loading, PointMass, Restraint
+from pigp_geo.shape.acting.spreading import spread
+from pigp_geo.shape.acting.steadying import steady
+from pigp_geo.shape.meshing.patches import Patch, patches_of
+from pigp_geo.shape.meshing.quadratic import FACET_POINTS, BodyMesh, shape_functions
 
 # A support or load this close to the part, in cells, acts on it, as it does on the grid.
 REACH = 1.0

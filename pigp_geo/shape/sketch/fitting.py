@@ -13,8 +13,8 @@ from shapely.geometry.base import BaseGeometry
 from pigp_geo.arrays import Bools, Floats
 from pigp_geo.geometry.curves import Arc, Curve, Line, Loop, Profile, Spline
 from pigp_geo.geometry.simplices import dot, length, unit
-from pigp_geo.shape.outline import polygons_of, rings_of
-from pigp_geo.shape.straights import resampled, straightened, straights
+from pigp_geo.shape.sketch.outline import polygons_of, rings_of
+from pigp_geo.shape.sketch.straights import resampled, straightened, straights
 
 # A true boundary's points lie this close, in cells, to the line or circle that they came from.
 EXACT = 1e-3

@@ -10,7 +10,7 @@ from shapely import MultiPolygon, Polygon
 from shapely.geometry.base import BaseGeometry
 
 from pigp_geo.arrays import Floats, Ints
-from pigp_geo.shape.sampling import Lattice
+from pigp_geo.shape.levels.sampling import Lattice
 
 # Differences below this many cells are rounding, not shape.
 ROUNDING = 1e-7

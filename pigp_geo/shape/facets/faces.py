@@ -6,7 +6,7 @@ import numpy as np
 
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.geometry.simplices import components, dot, unit
-from pigp_geo.shape.triangles import area_normals, edges_of
+from pigp_geo.shape.facets.triangles import area_normals, edges_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,11 @@ import numpy as np
 
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.geometry.simplices import dot, length, lowest_of_each, measures, unit
-from pigp_geo.shape.editing import edge_lengths, flip, merges, split
-from pigp_geo.shape.sizes import GRADING, MEASURE, Sizes
-from pigp_geo.shape.triangles import area_normals, edges_of, quality
-from pigp_geo.shape.true_surface import TrueSurface
-from pigp_geo.shape.untangling import crossing_triangles, untangle
+from pigp_geo.shape.facets.editing import edge_lengths, flip, merges, split
+from pigp_geo.shape.facets.triangles import area_normals, edges_of, quality
+from pigp_geo.shape.facets.untangling import crossing_triangles, untangle
+from pigp_geo.shape.meshing.sizes import GRADING, MEASURE, Sizes
+from pigp_geo.shape.meshing.true_surface import TrueSurface
 
 # Edges are split above, and merged below, these shares of the local size.
 LONGEST, SHORTEST = 1.45, 0.7

@@ -5,8 +5,8 @@ from scipy.spatial import KDTree
 
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.geometry.simplices import length, unit
-from pigp_geo.shape.editing import collapse, edge_lengths, flip
-from pigp_geo.shape.triangles import (
+from pigp_geo.shape.facets.editing import collapse, edge_lengths, flip
+from pigp_geo.shape.facets.triangles import (
     area_normals,
     compact,
     edges_of,

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import cg
 
 from pigp_geo.arrays import Bools, Floats
 from pigp_geo.geometry.simplices import length
-from pigp_geo.shape.quadratic import GAUSS, NODES, BodyMesh, shape_gradients
+from pigp_geo.shape.meshing.quadratic import GAUSS, NODES, BodyMesh, shape_gradients
 
 # Nowhere in an element may the Jacobian fall below this share of the straight element's.
 LEAST_JACOBIAN = 0.15

@@ -1,0 +1,1 @@
+"""The problem's supports and loads on a body-fitted mesh."""

@@ -1,0 +1,1 @@
+"""Closed triangle surfaces: made from a level set, measured, edited and mended."""

@@ -1,0 +1,1 @@
+"""The body-fitted quadratic mesh that `verify` solves on."""

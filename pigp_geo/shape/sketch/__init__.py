@@ -1,0 +1,1 @@
+"""A flat part's edge: polygons, and the lines, arcs and splines fitted to them."""
