@@ -31,7 +31,7 @@ def rows() -> Iterator[list[Any]]:
         settings = replace(EFFORTS["normal"], **{field: getattr(PAPER, field) for field in fields})
         row: list[Any] = [choice]
         for problem in problems:
-            with patch.dict(EFFORTS, normal=settings), patch("pigp_geo.job.RETRIES", 0):
+            with patch.dict(EFFORTS, normal=settings), patch("pigp_geo.pipeline.job.RETRIES", 0):
                 results = [pg.solve(problem, seed=seed, check=False).result for seed in range(SEEDS)]
             compliance, gray, seconds = (
                 float(np.median([result[key] for result in results]))

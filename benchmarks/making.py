@@ -12,7 +12,7 @@ from common import shipped, table
 from random_problems import flat_domain
 
 import pigp_geo as pg
-from pigp_geo.saving import audit_rules
+from pigp_geo.pipeline.saving import audit_rules
 from pigp_geo.shape import build_part
 from pigp_geo.views.picture import draw
 

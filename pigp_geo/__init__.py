@@ -16,14 +16,14 @@ _HOMES = {
     "InputError": "errors",
     "Problem": "problem",
     "analyze": "api",
-    "distance_to_part": "measuring",
+    "distance_to_part": "pipeline.measuring",
     "export": "formats.export",
     "load": "storage.store",
     "plot": "views.viewer",
-    "save": "saving",
+    "save": "pipeline.saving",
     "solve": "api",
     "to_meshio": "formats.grid_fields",
-    "verify": "judging",
+    "verify": "pipeline.judging",
 }
 __all__ = list(_HOMES)
 

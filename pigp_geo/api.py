@@ -108,8 +108,8 @@ def _run(
     model = rasterise(problem, domain)
     seconds = perf_counter() - rasterising
 
-    from pigp_geo import judging
-    from pigp_geo.job import Job
+    from pigp_geo.pipeline import judging
+    from pigp_geo.pipeline.job import Job
 
     notify = notify or (lambda text: None)
     job = Job(problem, domain, progress, notify, solid, seconds)

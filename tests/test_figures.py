@@ -12,9 +12,10 @@ from pathlib import Path
 import pytest
 
 import pigp_geo as pg
-from pigp_geo import judging, shape
+from pigp_geo import shape
 from pigp_geo.checks.verdict import verdict
 from pigp_geo.cli import main
+from pigp_geo.pipeline import judging
 from pigp_geo.storage import names
 from pigp_geo.studio.result_view import checked_view, is_checked, result_view
 from pigp_geo.sweep.overview import brief_rows, table

@@ -100,7 +100,7 @@ def test_a_solve_that_overtakes_another_process_is_left_whole(folder, words):
 
 def test_an_export_that_ends_during_a_save_goes_too(folder, monkeypatch):
     old = pg.load(folder)
-    monkeypatch.setattr("pigp_geo.saving.write_fields", lambda *_: pg.export(old, folder, ["svg"]))
+    monkeypatch.setattr("pigp_geo.pipeline.saving.write_fields", lambda *_: pg.export(old, folder, ["svg"]))
     truss(2).save(folder)
     assert pg.load(folder).result["output"]["removed"] == ["design.dxf", "design.svg"]
     with pytest.raises(pg.InputError, match="another solve has replaced"):

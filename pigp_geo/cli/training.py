@@ -117,7 +117,7 @@ def run(
                 raise
             design, failure = error.design, str(error)
         gc.freeze()  # else each import below, and the exit, would have the collector walk all of torch
-        from pigp_geo.saving import write_result
+        from pigp_geo.pipeline.saving import write_result
 
         progress.stage("writing the files")
         try:

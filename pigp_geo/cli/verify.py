@@ -27,8 +27,8 @@ def run(args: argparse.Namespace) -> int:
     from pigp_geo.checks.verdict import verdict
     from pigp_geo.checks.verify.printout import printout
     from pigp_geo.cli.terminal import say
-    from pigp_geo.judging import adopt, verify
-    from pigp_geo.saving import write_check
+    from pigp_geo.pipeline.judging import adopt, verify
+    from pigp_geo.pipeline.saving import write_check
     from pigp_geo.storage.staging import check_writable
     from pigp_geo.storage.store import load
 

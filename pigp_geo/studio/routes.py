@@ -13,7 +13,7 @@ from pigp_geo.errors import InputError
 from pigp_geo.formats.registry import FORMATS
 from pigp_geo.keys.fence import fenced
 from pigp_geo.keys.wording import shown
-from pigp_geo.saving import strict
+from pigp_geo.pipeline.saving import strict
 from pigp_geo.storage import names
 from pigp_geo.storage.store import load
 from pigp_geo.studio import form, result_view, setup_view

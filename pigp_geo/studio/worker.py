@@ -143,8 +143,9 @@ class _Reporter:
 def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to answer
     threading.Thread(target=_end_with_the_server, daemon=True).start()
-    from pigp_geo import api, job, judging  # noqa: F401 - loaded now, so that Solve need not wait for them
+    from pigp_geo import api  # noqa: F401 - loaded now, so that Solve need not wait for them
     from pigp_geo.kernels.backend import choose_backend
+    from pigp_geo.pipeline import job, judging  # noqa: F401
     from pigp_geo.solver.warm_up import warm_up
 
     for dim in (3, 2):
@@ -168,8 +169,8 @@ def _solve(problem: Problem, domain: Domain, folder: Path, reporter: _Reporter) 
     from pigp_geo.api import solve
     from pigp_geo.checks.verdict import unchecked
     from pigp_geo.formats.export import write_verification
-    from pigp_geo.judging import check_strength
-    from pigp_geo.saving import write_result
+    from pigp_geo.pipeline.judging import check_strength
+    from pigp_geo.pipeline.saving import write_result
 
     in_memory = problem.with_changes({"geometry": domain, "units": problem.length_unit})
     design = solve(in_memory, progress=reporter, notify=reporter.say, check=False, verify=False)

@@ -31,8 +31,8 @@ def solve_to_bytes(
     from dataclasses import replace
 
     from pigp_geo.api import solve
+    from pigp_geo.pipeline.saving import write_result
     from pigp_geo.problem import Problem
-    from pigp_geo.saving import write_result
 
     try:
         problem = Problem.from_dict(keys, source=label)

@@ -6,7 +6,7 @@ from pigp_geo.arrays import Floats
 from pigp_geo.design import Design
 from pigp_geo.geometry.domain import Domain
 from pigp_geo.geometry.inside import signed_distance
-from pigp_geo.saving import part_of
+from pigp_geo.pipeline.saving import part_of
 from pigp_geo.shape.sketch.outline import ring_segments, rings_of
 
 

@@ -12,11 +12,8 @@ import numpy as np
 
 import pigp_geo
 from pigp_geo import machine
-from pigp_geo.analysis import as_analysis
-from pigp_geo.assess import assess
 from pigp_geo.checks import check, simp
 from pigp_geo.checks.reactions import reactions
-from pigp_geo.correction import by_volume, hold_limits, unverified
 from pigp_geo.design import Design
 from pigp_geo.errors import InputError
 from pigp_geo.fields.fused import FUSED
@@ -27,6 +24,9 @@ from pigp_geo.grid.model import Model
 from pigp_geo.grid.subset import Subset
 from pigp_geo.kernels.backend import Backend, choose_backend
 from pigp_geo.keys.units import MASS
+from pigp_geo.pipeline.analysis import as_analysis
+from pigp_geo.pipeline.assess import assess
+from pigp_geo.pipeline.correction import by_volume, hold_limits, unverified
 from pigp_geo.problem import Problem
 from pigp_geo.raster import rasterise
 from pigp_geo.raster.sizing import BYTES_PER_CELL

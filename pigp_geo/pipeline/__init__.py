@@ -1,0 +1,1 @@
+"""From a sound problem to a saved result: train, finish, check, correct and save."""
