@@ -57,6 +57,14 @@ def run_python(
     return output, time.perf_counter() - began, usage.ru_maxrss / 2**20
 
 
+def checked_out(commit: str, folder: Path) -> Path:
+    """`folder`, with the source of that commit."""
+    if not folder.exists():
+        subprocess.run(["git", "clone", "-q", "--no-checkout", ROOT, folder], check=True)
+        subprocess.run(["git", "-C", folder, "checkout", "-q", commit], check=True)
+    return folder
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """Print a Markdown table row by row, and return it."""
 

@@ -3,13 +3,12 @@
 import argparse
 import json
 import shutil
-import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarks.common import ROOT, run_python, table
+from benchmarks.common import ROOT, checked_out, run_python, table
 
 # The problem, its cell size, and how many timings the best is taken of.
 CASES = {
@@ -56,9 +55,7 @@ def main() -> None:
     parser.add_argument("--commit", default="89fe04c")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        earlier = Path(name) / "earlier"
-        subprocess.run(["git", "clone", "-q", "--no-checkout", ROOT, earlier], check=True)
-        subprocess.run(["git", "-C", earlier, "checkout", "-q", args.commit], check=True)
+        earlier = checked_out(args.commit, Path(name) / "earlier")
         for tree in (ROOT, earlier):
             run_python("-m", "pigp_geo.kernels", folder=tree)
         columns = ["Seconds", "Earlier", "Ratio", "Peak GiB", "Earlier", "Compliance", "Earlier"]
