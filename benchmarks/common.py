@@ -14,9 +14,9 @@ import numpy as np
 import pigp_geo as pg
 from pigp_geo.arrays import Floats
 from pigp_geo.checks import check, metrics
+from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.grid.model import Model
 from pigp_geo.kernels.backend import choose_backend
-from pigp_geo.solver.equilibrium import Equilibrium
 
 ROOT = Path(__file__).resolve().parents[1]
 PLANE_CASES = ("mbb", "cantilever", "uniform", "l_beam", "hollow")

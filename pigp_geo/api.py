@@ -7,11 +7,11 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from pigp_geo.errors import AuditError, InputError
-from pigp_geo.goals import KINDS
 from pigp_geo.problem import Problem
 from pigp_geo.problem.conflicts import AMOUNTS
 from pigp_geo.problem.roles import kept_bodies
 from pigp_geo.raster import rasterise
+from pigp_geo.responses import KINDS
 from pigp_geo.solver.record import Progress
 from pigp_geo.solver.settings import settings_for
 

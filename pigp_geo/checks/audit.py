@@ -7,11 +7,11 @@ import numpy as np
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.checks import check
 from pigp_geo.checks.pieces import label_pieces, solid_model
+from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.grid.model import Model
 from pigp_geo.grid.neighbours import supported_cells
 from pigp_geo.kernels.backend import Backend
 from pigp_geo.rules import Rules
-from pigp_geo.solver.equilibrium import Equilibrium
 
 VOLUME_TOLERANCE = 0.005
 SOFTER = 0.10  # how much softer than reported the binarised part may be

@@ -8,14 +8,14 @@ from itertools import product
 import numpy as np
 
 from pigp_geo.arrays import Floats
+from pigp_geo.fe.converged import Solution as Solution
+from pigp_geo.fe.converged import solve as solve
 from pigp_geo.grid.model import Model, corners
 from pigp_geo.kernels.backend import choose_backend
 from pigp_geo.kernels.elements import Elements, OwnElements
 from pigp_geo.kernels.sparse import from_rows
 from pigp_geo.physics.attachments import cell_forces, extra_matrices
 from pigp_geo.physics.stiffness import POWER, VOID_MODULUS, cell_stiffness
-from pigp_geo.solver.converged import Solution as Solution
-from pigp_geo.solver.converged import solve as solve
 
 _VOIGT = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2))
 WHOLE = 0.9  # a cell with a smaller share in the domain is cut

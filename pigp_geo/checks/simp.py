@@ -11,12 +11,12 @@ from pigp_geo.arrays import Floats
 from pigp_geo.checks.check import modulus, solve
 from pigp_geo.checks.metrics import gray_fraction
 from pigp_geo.errors import AuditError
+from pigp_geo.fe.equilibrium import Equilibrium
+from pigp_geo.fe.scales import Units
 from pigp_geo.grid.model import Model
 from pigp_geo.physics.stiffness import POWER
 from pigp_geo.rules.level_map import LevelMap
-from pigp_geo.solver.equilibrium import Equilibrium
 from pigp_geo.solver.record import Outcome, Progress, Record
-from pigp_geo.solver.scales import Units
 from pigp_geo.solver.settings import Settings
 
 FIRST_BETA, BETA_PERIOD = 2.0, 25  # beta doubles every so many iterations

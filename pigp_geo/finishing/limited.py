@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 from pigp_geo.arrays import Floats
 from pigp_geo.design import Design
+from pigp_geo.fe.equilibrium import Equilibrium
+from pigp_geo.fe.operators import Operators
+from pigp_geo.fe.scales import Units
+from pigp_geo.fe.structure import GridStructure
 from pigp_geo.finishing.boundary import Stride
 from pigp_geo.finishing.stage import Finishing
-from pigp_geo.goals import Goal
-from pigp_geo.goals.lagrangian import Lagrangian
-from pigp_geo.goals.operators import Operators
-from pigp_geo.goals.protocol import Checked
-from pigp_geo.solver.equilibrium import Equilibrium
-from pigp_geo.solver.scales import Units
-from pigp_geo.solver.structure import GridStructure
+from pigp_geo.optimise.lagrangian import Lagrangian
+from pigp_geo.responses import Goal
+from pigp_geo.responses.protocol import Checked
 
 FIRST_STEPS, STEPS = 60, 12  # the most conjugate-gradient steps, from the last displacement
 LIGHTEST = 0.87  # of the volume at the last check; the grid cannot foresee the peaks of a much lighter part

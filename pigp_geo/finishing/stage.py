@@ -12,6 +12,7 @@ from pigp_geo.arrays import Floats
 from pigp_geo.checks import check, metrics
 from pigp_geo.checks.reactions import reactions
 from pigp_geo.design import Design
+from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.finishing.boundary import Boundary, Stride
 from pigp_geo.finishing.filling import Filling
 from pigp_geo.finishing.floor import COVER, SINK, least_depth
@@ -25,7 +26,6 @@ from pigp_geo.rules.fine import Fine
 from pigp_geo.rules.registry import Rules
 from pigp_geo.shape.levels.band import as_distance
 from pigp_geo.shape.levels.room import Room
-from pigp_geo.solver.equilibrium import Equilibrium
 
 # From each cell's fill and the share of the steps done: the gain from a unit of material in each cell,
 # and the volume wanted, in cells.

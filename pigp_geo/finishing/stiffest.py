@@ -11,9 +11,9 @@ import numpy as np
 from pigp_geo.arrays import Floats
 from pigp_geo.checks import check
 from pigp_geo.design import Design
+from pigp_geo.fe.equilibrium import Equilibrium, dot
 from pigp_geo.grid.subset import Subset
 from pigp_geo.physics.attachments import cell_forces
-from pigp_geo.solver.equilibrium import Equilibrium, dot
 
 EMPTY = 1e-4  # the modulus of a cell with no material
 FIRST_STEPS, STEPS = 12, 4  # of conjugate gradients, from the last displacement

@@ -10,12 +10,12 @@ from scipy.spatial import cKDTree
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.checks import audit, check, metrics
 from pigp_geo.checks.clean import Cleaned, clean
+from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.fields.trained import TrainedDensity
 from pigp_geo.grid.model import Model
 from pigp_geo.grid.neighbours import face_pairs
 from pigp_geo.grid.subset import Subset
 from pigp_geo.rules.level_map import LevelMap
-from pigp_geo.solver.equilibrium import Equilibrium
 from pigp_geo.solver.record import Outcome
 from pigp_geo.solver.settings import Settings
 

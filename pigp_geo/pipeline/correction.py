@@ -9,8 +9,8 @@ from typing import Any
 from pigp_geo.checks.verify.run import Verification, verify_part
 from pigp_geo.design import Design
 from pigp_geo.errors import AuditError, InputError
-from pigp_geo.goals import Goal, limit_rows
-from pigp_geo.goals.protocol import NEAR_MISS, Checked
+from pigp_geo.responses import Goal, limit_rows
+from pigp_geo.responses.protocol import NEAR_MISS, Checked
 from pigp_geo.shape import PartBuilder
 
 Correct = Callable[[Checked], Design | None]  # the next design to try, from the check of the last, if any

@@ -16,6 +16,7 @@ from pigp_geo.checks import check, simp
 from pigp_geo.checks.reactions import reactions
 from pigp_geo.design import Design
 from pigp_geo.errors import InputError
+from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.fields.fused import FUSED
 from pigp_geo.finishing import finish
 from pigp_geo.finishing.limited import Limited
@@ -34,7 +35,6 @@ from pigp_geo.rules.level_map import LevelMap
 from pigp_geo.solver import ladder
 from pigp_geo.solver.checkpoint import Checkpoint, fingerprint
 from pigp_geo.solver.cost import expected_cost
-from pigp_geo.solver.equilibrium import Equilibrium
 from pigp_geo.solver.half import Half
 from pigp_geo.solver.record import Progress
 from pigp_geo.solver.settings import RETRIES, Settings, first_try, fitted, more_careful

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from pigp_geo.checks.verdict import FAILED, unchecked, verdict
 from pigp_geo.design import Design
-from pigp_geo.goals import limit_rows
 from pigp_geo.pipeline.saving import part_of
+from pigp_geo.responses import limit_rows
 
 if TYPE_CHECKING:
     from pigp_geo.checks.verify import Verification

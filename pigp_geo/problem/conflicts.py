@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from pigp_geo.conditions import ConditionKeys
-from pigp_geo.goals import KINDS, goal_mistakes
-from pigp_geo.goals.protocol import lacks
 from pigp_geo.keys.table import Mistake
+from pigp_geo.responses import KINDS, goal_mistakes
+from pigp_geo.responses.protocol import lacks
 
 AMOUNTS = ("volume_fraction", "volume", "target_mass")  # the keys that set how much material there is
 

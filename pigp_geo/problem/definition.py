@@ -15,7 +15,6 @@ from pigp_geo.geometry.domain import Domain
 from pigp_geo.geometry.loading.source import to_source
 from pigp_geo.geometry.read_limits import ReadLimits
 from pigp_geo.geometry.selecting.groups import folded
-from pigp_geo.goals import GoalKeys
 from pigp_geo.keys.selectors import to_name_or_number
 from pigp_geo.keys.syntax import parse_toml
 from pigp_geo.keys.table import Mistake, Table, describe, fold_key
@@ -37,6 +36,7 @@ from pigp_geo.problem.conflicts import find_conflicts
 from pigp_geo.problem.length_unit import length_unit, unit_conflicts
 from pigp_geo.problem.roles import assembled
 from pigp_geo.problem.solver_table import Solver
+from pigp_geo.responses import GoalKeys
 from pigp_geo.rules import RuleKeys
 
 MAX_PROBLEM_MB = 10  # room for about 100,000 loads; a larger file is a geometry given by mistake

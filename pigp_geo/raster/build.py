@@ -11,7 +11,7 @@ from pigp_geo.geometry.domain import Domain
 from pigp_geo.geometry.selecting.notches import notches
 from pigp_geo.grid.cells import Cells
 from pigp_geo.grid.hosts import Hosts
-from pigp_geo.grid.model import Model
+from pigp_geo.grid.model import Grid, Model
 from pigp_geo.grid.subset import Subset
 from pigp_geo.keys.findings import Findings
 from pigp_geo.problem import Problem
@@ -30,9 +30,10 @@ CRUMB = 0.25  # in cells: a smaller loose piece is a thin tip that the grid cut 
 SPARE_VOLUME = 1.005  # a volume this little over the domain's is the whole of a faceted domain
 
 
-def rasterise(problem: Problem, domain: Domain, cell_size: float | None = None) -> Model:
+def rasterise(problem: Problem, domain: Domain, cell_size: float | Grid | None = None) -> Model:
     """The problem on a grid of `cell_size`, else of the problem's own, else of a size that suits the part.
 
+    A `Grid` in place of the size is taken as it is.
     Raises InputError with all the mistakes that it finds.
     """
     if problem.read_domain(domain) is not domain:
@@ -42,7 +43,10 @@ def rasterise(problem: Problem, domain: Domain, cell_size: float | None = None) 
     findings = Findings(problem.label)
     check_selections(problem, domain, findings)
     applied = apply(problem, domain, findings)
-    cells = _cells(problem, domain, cell_size or problem.cell_size, findings)
+    if isinstance(cell_size, Grid):
+        cells = _filled(domain, cell_size)
+    else:
+        cells = _cells(problem, domain, cell_size or problem.cell_size, findings)
     regions = kept_regions(problem, domain, cells.grid.cell_size, findings)
     rules = Rules.read(problem, Site(domain, cells, *regions, findings))
     cells = manufacturing.mirror_cells(cells, rules)
@@ -92,18 +96,18 @@ def rasterise(problem: Problem, domain: Domain, cell_size: float | None = None) 
 def _cells(problem: Problem, domain: Domain, cell_size: float | None, findings: Findings) -> Cells:
     """If the cell size is a mistake, a default grid stands in, so that the other mistakes still show."""
     with findings.entry("cell_size"):
-        cells = _filled(problem, domain, cell_size)
+        cells = _filled(domain, lay_grid(problem, domain, cell_size))
         check_resolution(problem, domain, cells, findings)
         return cells
     draft = problem.solver.model_copy(update={"effort": "draft"})
     plain = problem.model_copy(update={"min_member_size": None, "solver": draft})
     with Findings(problem.label).entry("cell_size"):
-        return _filled(plain, domain, None)
+        return _filled(domain, lay_grid(plain, domain, None))
     raise InputError(*findings.mistakes)
 
 
-def _filled(problem: Problem, domain: Domain, cell_size: float | None) -> Cells:
-    cells = Cells.of(domain, lay_grid(problem, domain, cell_size))
+def _filled(domain: Domain, grid: Grid) -> Cells:
+    cells = Cells.of(domain, grid)
     if not len(cells.keys):
         raise InputError(
             "the part is too thin to fill any cell; model a sheet as a flat part with a thickness"

@@ -8,13 +8,13 @@ import scipy.sparse as sp
 from torch import Tensor
 
 from pigp_geo.arrays import Bools, Floats, Ints
+from pigp_geo.fe.scales import Units
 from pigp_geo.fields.network import Network
 from pigp_geo.fields.posterior import joined_to, posterior_weights, reach
 from pigp_geo.grid.model import Model, corners
 from pigp_geo.kernels.elements import Elements
 from pigp_geo.kernels.sparse import SparseMap, from_rows
 from pigp_geo.physics.stiffness import cell_stiffness, difference_stiffness
-from pigp_geo.solver.scales import Units
 from pigp_geo.solver.settings import Settings
 
 PADDING = 2  # layers of points around the part: one for the strain, one more for its divergence

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from pigp_geo.fe.equilibrium import TINY, dot
 from pigp_geo.fields.projection import project_with_slope
 from pigp_geo.rules.level_map import LevelMap
 from pigp_geo.solver.collocation import Collocation
-from pigp_geo.solver.equilibrium import TINY, dot
 from pigp_geo.solver.schedule import Stage
 from pigp_geo.solver.settings import Settings
 

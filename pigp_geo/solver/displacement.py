@@ -10,8 +10,8 @@ from itertools import islice
 import torch
 from torch import Tensor
 
+from pigp_geo.fe.equilibrium import Equilibrium, dot
 from pigp_geo.solver.collocation import Collocation
-from pigp_geo.solver.equilibrium import Equilibrium, dot
 from pigp_geo.solver.settings import Settings
 
 STALE = 0.15  # how far the coarse step's length may stray from 1 before the matrix is factored anew

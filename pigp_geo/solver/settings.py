@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 from pigp_geo.errors import InputError
-from pigp_geo.goals import KINDS
-from pigp_geo.goals.protocol import LEAST_FRACTION
 from pigp_geo.grid.model import Model
 from pigp_geo.problem import Problem
+from pigp_geo.responses import KINDS
+from pigp_geo.responses.protocol import LEAST_FRACTION
 
 RES_LENGTH = 100.0  # the paper's Res counts vertices along 100 of its 1 mm cells
 

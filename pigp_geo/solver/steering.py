@@ -7,16 +7,16 @@ import torch
 from torch import Tensor
 
 from pigp_geo.errors import InputError
-from pigp_geo.goals import Goal
-from pigp_geo.goals.lagrangian import MOST_PRESSURE, Lagrangian
-from pigp_geo.goals.operators import Operators
+from pigp_geo.fe.equilibrium import Equilibrium
+from pigp_geo.fe.operators import Operators
+from pigp_geo.fe.structure import GridStructure
 from pigp_geo.grid.model import Model
+from pigp_geo.optimise.lagrangian import MOST_PRESSURE, Lagrangian
+from pigp_geo.responses import Goal
 from pigp_geo.rules.level_map import LevelMap
 from pigp_geo.solver.density import Density
 from pigp_geo.solver.displacement import Response
-from pigp_geo.solver.equilibrium import Equilibrium
 from pigp_geo.solver.state import State
-from pigp_geo.solver.structure import GridStructure
 
 SOLID_STEPS = 600  # the most conjugate-gradient steps for the solid part
 # The most of the free room that is filled, at two points of the progress. Gray overstates every use, and

@@ -7,20 +7,20 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from pigp_geo.fe.equilibrium import TINY, Equilibrium
+from pigp_geo.fe.scales import Units, flipped_axes
 from pigp_geo.fields.fused import build_network
 from pigp_geo.fields.lattice import Lattice
 from pigp_geo.fields.network import Architecture, Placement
-from pigp_geo.goals import Goal
 from pigp_geo.grid.model import Model
 from pigp_geo.kernels.adam import Adam
 from pigp_geo.kernels.backend import Backend
 from pigp_geo.physics.attachments import cell_forces
+from pigp_geo.responses import Goal
 from pigp_geo.rules.level_map import LevelMap
 from pigp_geo.solver.collocation import Collocation, collocate, padded_points
 from pigp_geo.solver.density import Density, evaluate_density
 from pigp_geo.solver.displacement import Response, conditioned, conditioned_back, respond
-from pigp_geo.solver.equilibrium import TINY, Equilibrium
-from pigp_geo.solver.scales import Units, flipped_axes
 from pigp_geo.solver.schedule import Stage
 from pigp_geo.solver.settings import RES_LENGTH, Settings
 from pigp_geo.solver.state import State

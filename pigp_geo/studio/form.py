@@ -7,12 +7,12 @@ from typing import Any
 
 from pigp_geo.conditions.registry import LOADS, SUPPORTS
 from pigp_geo.errors import InputError
-from pigp_geo.goals.registry import GoalKeys
 from pigp_geo.keys.syntax import parse_toml
 from pigp_geo.keys.table import fold_key
 from pigp_geo.problem import Problem
 from pigp_geo.problem.conflicts import AMOUNTS
 from pigp_geo.problem.length_unit import length_unit
+from pigp_geo.responses.registry import GoalKeys
 from pigp_geo.rules.registry import KEYS as RULE_KEYS
 
 Node = dict[str, Any]

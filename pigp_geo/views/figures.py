@@ -7,9 +7,9 @@ from typing import Any
 
 from pigp_geo.checks.verdict import unchecked
 from pigp_geo.design import Design
-from pigp_geo.goals import KINDS
 from pigp_geo.keys import units
 from pigp_geo.keys.wording import printable
+from pigp_geo.responses import KINDS
 from pigp_geo.views.tinting import in_material, largest_movement
 
 POUND = 0.45359237  # kilograms

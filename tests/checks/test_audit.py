@@ -6,10 +6,10 @@ import pytest
 from pigp_geo.checks import audit, check
 from pigp_geo.checks.clean import clean
 from pigp_geo.checks.pieces import label_pieces
+from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.grid.neighbours import face_pairs
 from pigp_geo.kernels.backend import choose_backend
 from pigp_geo.rules.level_map import LevelMap
-from pigp_geo.solver.equilibrium import Equilibrium
 from pigp_geo.solver.record import Outcome, Record
 from tests.boxes import cantilever, model_of
 

@@ -6,10 +6,10 @@ import scipy.sparse as sp
 import scipy.sparse.linalg
 
 from pigp_geo.checks import check, metrics
+from pigp_geo.fe import multigrid
+from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.kernels.backend import choose_backend
 from pigp_geo.physics.stiffness import cell_stiffness
-from pigp_geo.solver import multigrid
-from pigp_geo.solver.equilibrium import Equilibrium
 from tests.boxes import cantilever, model_of
 
 MATERIAL = {"material.young": 200.0, "material.poisson": 0.25}

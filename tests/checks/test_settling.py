@@ -11,7 +11,7 @@ from benchmarks.random_problems import solid_domain
 from pigp_geo.checks.verify import verify
 from pigp_geo.checks.verify.elasticity import Elasticity
 from pigp_geo.geometry.domain import Group
-from pigp_geo.goals import limit_rows
+from pigp_geo.responses import limit_rows
 from pigp_geo.shape import PartBuilder
 from pigp_geo.shape.meshing.bisection import refined
 from pigp_geo.shape.meshing.body_mesh import mesh_part

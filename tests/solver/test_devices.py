@@ -7,8 +7,8 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 import pigp_geo as pg
+from pigp_geo.fe import multigrid
 from pigp_geo.kernels.backend import Backend, choose_backend
-from pigp_geo.solver import multigrid
 from pigp_geo.solver.diagnostics import measure
 from pigp_geo.solver.schedule import stage_at
 from tests.boxes import cantilever, trainer_for

@@ -12,7 +12,7 @@ from pigp_geo.checks.verify.peaks import Peaks
 from pigp_geo.checks.verify.singular import EDGE, Singularities
 from pigp_geo.design import Design
 from pigp_geo.geometry.simplices import length
-from pigp_geo.goals.scope import Scope
+from pigp_geo.responses.scope import Scope
 from pigp_geo.shape.acting.conditions import apply_conditions
 from pigp_geo.shape.meshing.bisection import refined
 from pigp_geo.shape.meshing.patches import ON_PATCH

@@ -5,13 +5,13 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from pigp_geo.goals.buckling import BucklingKeys
-from pigp_geo.goals.displacement import DisplacementKeys
-from pigp_geo.goals.stress import StressKeys
 from pigp_geo.keys.entry import Entry
 from pigp_geo.keys.selectors import On
 from pigp_geo.keys.table import Mistake
 from pigp_geo.keys.values import Listed, Name, Vector
+from pigp_geo.responses.buckling import BucklingKeys
+from pigp_geo.responses.displacement import DisplacementKeys
+from pigp_geo.responses.stress import StressKeys
 
 LIMITS = (DisplacementKeys, StressKeys, BucklingKeys)
 

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import Field
 
-from pigp_geo.goals.protocol import Goal, Keys, Reading, Structure
 from pigp_geo.keys.values import Positive
+from pigp_geo.responses.protocol import Goal, Keys, Reading, Structure
 
 if TYPE_CHECKING:
     from torch import Tensor
 
-    from pigp_geo.goals.protocol import Memory
+    from pigp_geo.responses.protocol import Memory
 
 MODES = 4  # for each case; every compressed member has one of its own
 SLACK = 0.2  # below this density a cell's stress fades from G, or void would buckle on its own
@@ -36,7 +36,7 @@ class MinBucklingFactor(Goal):
         """`close` scales the tolerance of the search. A part that cannot buckle reads as a huge factor."""
         import torch
 
-        from pigp_geo.goals.modes import bodies, shares
+        from pigp_geo.responses.modes import bodies, shares
 
         ops, density = structure.operators, structure.density
         fade = (1 + SLACK**4) * density**4 / (density**4 + SLACK**4)

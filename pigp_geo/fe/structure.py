@@ -1,4 +1,4 @@
-"""A design on the grid as the goals see it: the `Structure` of `goals/protocol.py`."""
+"""A design on the grid as the goals see it: the `Structure` of `responses/protocol.py`."""
 
 from dataclasses import dataclass
 from itertools import islice
@@ -8,10 +8,10 @@ import torch
 from torch import Tensor
 
 from pigp_geo.arrays import Floats
-from pigp_geo.goals.operators import Operators
+from pigp_geo.fe.equilibrium import Equilibrium, dot
+from pigp_geo.fe.operators import Operators
+from pigp_geo.fe.scales import Units
 from pigp_geo.physics.attachments import cell_forces
-from pigp_geo.solver.equilibrium import Equilibrium, dot
-from pigp_geo.solver.scales import Units
 
 STRIDE = 3  # conjugate-gradient steps between two looks at the residual
 EMPTY = 1e-5  # the modulus of a cell with no material

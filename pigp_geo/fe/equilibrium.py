@@ -10,13 +10,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from pigp_geo.fe.multigrid import DAMPING, CoarseSolver
+from pigp_geo.fe.scales import flipped_axes
 from pigp_geo.grid.model import Model
 from pigp_geo.kernels.backend import Backend
 from pigp_geo.kernels.elements import Elements, OwnElements
 from pigp_geo.physics.attachments import case_groups, extra_matrices
 from pigp_geo.physics.stiffness import cell_stiffness
-from pigp_geo.solver.multigrid import DAMPING, CoarseSolver
-from pigp_geo.solver.scales import flipped_axes
 
 TINY = 1e-30
 # u.diag(K).u over u.K.u, beyond which bending drowns in float32: a beam of 40 to 1 and 8 cells deep.

@@ -15,12 +15,12 @@ from torch import Tensor
 from torch.linalg import cholesky_ex, solve_triangular
 
 from pigp_geo.arrays import Floats, Ints
+from pigp_geo.fe.coarse_grid import CoarseGrid, coarsen
+from pigp_geo.fe.galerkin import Galerkin
 from pigp_geo.grid.model import Model
 from pigp_geo.grid.neighbours import face_pairs
 from pigp_geo.kernels.backend import Backend
 from pigp_geo.kernels.sparse import SparseMap, from_rows
-from pigp_geo.solver.coarse_grid import CoarseGrid, coarsen
-from pigp_geo.solver.galerkin import Galerkin
 
 SPACING = 4  # cells between coarse nodes: wider is cheaper, and leaves more bending to the network
 # A grid is factored once that takes no more operations than this; so the work grows linearly.

@@ -6,21 +6,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
-from pigp_geo.goals.buckling import BucklingKeys
-from pigp_geo.goals.compliance import ComplianceKeys
-from pigp_geo.goals.displacement import DisplacementKeys
-from pigp_geo.goals.frequency import FrequencyKeys
-from pigp_geo.goals.protocol import Goal, Keys
-from pigp_geo.goals.require import Requirement
-from pigp_geo.goals.sideways import SidewaysKeys
-from pigp_geo.goals.stress import StressKeys
 from pigp_geo.keys.table import Mistake
 from pigp_geo.keys.values import Listed
 from pigp_geo.physics.material import Material
+from pigp_geo.responses.buckling import BucklingKeys
+from pigp_geo.responses.compliance import ComplianceKeys
+from pigp_geo.responses.displacement import DisplacementKeys
+from pigp_geo.responses.frequency import FrequencyKeys
+from pigp_geo.responses.protocol import Goal, Keys
+from pigp_geo.responses.require import Requirement
+from pigp_geo.responses.sideways import SidewaysKeys
+from pigp_geo.responses.stress import StressKeys
 
 if TYPE_CHECKING:
     from pigp_geo.geometry.domain import Domain
-    from pigp_geo.goals.scope import Scope
+    from pigp_geo.responses.scope import Scope
 
 
 class GoalKeys(
@@ -55,7 +55,7 @@ class GoalKeys(
 
     def scopes(self, domain: "Domain") -> "list[Scope]":
         """Each [[require]] on the domain."""
-        from pigp_geo.goals.scope import Scope
+        from pigp_geo.responses.scope import Scope
 
         return [Scope.of(entry, self.case_names, domain) for entry in self.require]
 

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field
 
-from pigp_geo.goals.protocol import Keys, Reading, Structure
 from pigp_geo.keys.values import Name, Positive
+from pigp_geo.responses.protocol import Keys, Reading, Structure
 
 if TYPE_CHECKING:
     from torch import Tensor

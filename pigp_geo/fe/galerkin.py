@@ -13,12 +13,12 @@ from torch import Tensor
 from torch.nn.functional import embedding_bag, pad
 
 from pigp_geo.arrays import Floats, Ints
+from pigp_geo.fe.coarse_grid import CoarseGrid
 from pigp_geo.grid.model import Model, corners
 from pigp_geo.grid.neighbours import one_of_each, supported_cells
 from pigp_geo.kernels.backend import Backend
 from pigp_geo.kernels.sparse import SparseMap, from_rows
 from pigp_geo.physics.stiffness import hats
-from pigp_geo.solver.coarse_grid import CoarseGrid
 
 
 class Galerkin:

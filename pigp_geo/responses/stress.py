@@ -17,18 +17,27 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from pigp_geo.goals.protocol import Checked, Constraints, Goal, Keys, Memory, Sensitivity, Structure, lacks
-from pigp_geo.goals.stress_weights import SURFACE, stress_weights
 from pigp_geo.grid.model import Model
 from pigp_geo.keys import units
 from pigp_geo.keys.table import Mistake
 from pigp_geo.keys.values import Positive, Stress
+from pigp_geo.responses.protocol import (
+    Checked,
+    Constraints,
+    Goal,
+    Keys,
+    Memory,
+    Sensitivity,
+    Structure,
+    lacks,
+)
+from pigp_geo.responses.stress_weights import SURFACE, stress_weights
 
 if TYPE_CHECKING:
     from torch import Tensor
 
     from pigp_geo.arrays import Floats
-    from pigp_geo.goals.operators import Operators
+    from pigp_geo.fe.operators import Operators
 
 RELAXED = 0.2  # less hides the stress of fewer gray cells, and traps thin members
 SOLID_SHARE = 0.01  # of the solid part: so little may be a corner that a design can round

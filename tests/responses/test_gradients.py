@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from pigp_geo.goals.compliance import read_compliance
-from pigp_geo.goals.lagrangian import Lagrangian
-from pigp_geo.goals.operators import Operators
+from pigp_geo.fe.equilibrium import Equilibrium
+from pigp_geo.fe.operators import Operators
+from pigp_geo.fe.structure import GridStructure
 from pigp_geo.kernels.backend import choose_backend
-from pigp_geo.solver.equilibrium import Equilibrium
-from pigp_geo.solver.structure import GridStructure
+from pigp_geo.optimise.lagrangian import Lagrangian
+from pigp_geo.responses.compliance import read_compliance
 from tests.boxes import cantilever, model_of
 
 STEP = 0.02

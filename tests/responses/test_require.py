@@ -6,7 +6,7 @@ import pytest
 import pigp_geo as pg
 from tests.boxes import cantilever
 from tests.checks.test_verify import exact
-from tests.goals.test_limits import STEEL, plate
+from tests.responses.test_limits import STEEL, plate
 from tests.shape import designs
 
 TIP = {"box": [[60, 12], [60, 18]]}

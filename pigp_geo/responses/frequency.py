@@ -15,17 +15,17 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from pigp_geo.goals.protocol import Goal, Keys, Reading, Structure, lacks
 from pigp_geo.keys import units
 from pigp_geo.keys.table import Mistake
 from pigp_geo.keys.values import Frequency
+from pigp_geo.responses.protocol import Goal, Keys, Reading, Structure, lacks
 
 if TYPE_CHECKING:
     from torch import Tensor
 
-    from pigp_geo.goals.operators import Operators
-    from pigp_geo.goals.protocol import Memory
+    from pigp_geo.fe.operators import Operators
     from pigp_geo.kernels.sparse import SparseMap
+    from pigp_geo.responses.protocol import Memory
 
 MODES = 3
 WEIGHTLESS = 0.005  # below this modulus a cell loses its mass too, or void would ring on its own
@@ -43,8 +43,8 @@ class MinFrequency(Goal):
         """`close` scales the tolerance of the search."""
         import torch
 
-        from pigp_geo.goals.modes import bodies, shares
         from pigp_geo.physics.attachments import case_groups
+        from pigp_geo.responses.modes import bodies, shares
 
         ops, model, density = structure.operators, structure.operators.model, structure.density
         assert self.material.density

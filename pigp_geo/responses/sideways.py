@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from pigp_geo.goals.protocol import Keys
 from pigp_geo.keys.table import Mistake
 from pigp_geo.keys.values import word
+from pigp_geo.responses.protocol import Keys
 
 
 class SidewaysKeys(Keys):

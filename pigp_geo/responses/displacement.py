@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from pigp_geo.goals.protocol import Goal, Keys, Reading, Structure
 from pigp_geo.keys import units
 from pigp_geo.keys.values import Length
+from pigp_geo.responses.protocol import Goal, Keys, Reading, Structure
 
 if TYPE_CHECKING:
     from torch import Tensor
 
-    from pigp_geo.goals.operators import Operators
-    from pigp_geo.goals.protocol import Memory
+    from pigp_geo.fe.operators import Operators
+    from pigp_geo.responses.protocol import Memory
 
 POWER = 24.0  # higher follows the worst node more closely, and jumps between nodes sooner
 POINTED = 0.1  # a node with more of its case's load than this carries a point load

@@ -5,7 +5,7 @@ lower limit, so a goal holds while its use is at most 1. It steers by the gradie
 
     d log(use) / d rho = by_density - a.(dK/d rho) u + a.(df/d rho),    K a = by_displacement
 
-The goal gives the two partial derivatives, and `goals/lagrangian.py` solves for the adjoint a.
+The goal gives the two partial derivatives, and `optimise/lagrangian.py` solves for the adjoint a.
 """
 
 from __future__ import annotations
@@ -23,9 +23,9 @@ if TYPE_CHECKING:
     from torch import Tensor
 
     from pigp_geo.arrays import Floats
-    from pigp_geo.goals.operators import Operators
-    from pigp_geo.goals.scope import Scope
+    from pigp_geo.fe.operators import Operators
     from pigp_geo.physics.material import Material
+    from pigp_geo.responses.scope import Scope
 
 Memory = dict[str, "Tensor"]  # what a goal keeps from one reading to the next, such as its modes
 Sensitivity = tuple["Tensor | float", "Tensor | float"]  # partial derivatives by the density and by u
@@ -207,7 +207,7 @@ class Goal(ABC):
 
 
 class Keys(Table):
-    """The keys of one response. `Problem` inherits them through `goals/registry.py`."""
+    """The keys of one response. `Problem` inherits them through `responses/registry.py`."""
 
     kinds: ClassVar[tuple[type[Goal], ...]] = ()  # the goals that these keys ask for
 

@@ -14,8 +14,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from torch import Tensor
 
-from pigp_geo.goals.compliance import read_compliance
-from pigp_geo.goals.protocol import NEAR_MISS, Checked, Goal, Memory, Sensitivity, Structure
+from pigp_geo.responses.compliance import read_compliance
+from pigp_geo.responses.protocol import NEAR_MISS, Checked, Goal, Memory, Sensitivity, Structure
 
 COMPLIANCE = 0.05  # its weight beside the volume's, which keeps every load joined to a support
 # A gray or snapped design shows a g far beyond any other. So the penalty goes on along its tangent from this

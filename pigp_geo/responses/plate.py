@@ -15,10 +15,10 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh, splu
 from torch import Tensor
 
 from pigp_geo.arrays import Floats
-from pigp_geo.goals.protocol import Memory, Structure
 from pigp_geo.grid.model import Model, corners
 from pigp_geo.physics.attachments import held_nodes
 from pigp_geo.physics.stiffness import cell_stiffness, lame
+from pigp_geo.responses.protocol import Memory, Structure
 
 REFRESH = 5  # readings from one search for modes to the next; between them, the old modes are weighed anew
 TOLERANCE, MOST_RESTARTS = 1e-3, 30
