@@ -10,7 +10,7 @@ import heapq
 
 import numpy as np
 from numba import njit
-from scipy.optimize import LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array, eye_array, hstack
 from scipy.spatial import KDTree
 
@@ -24,6 +24,7 @@ LIFT, REACH = 9.0, 9.0
 SMOOTHING_PASSES, LLOYD_STEPS = 4, 12
 # What pairing pays for a corner of only two patches, which is flat, and for one of more than five.
 FLAT_CORNER_COST, CROWDED_CORNER_COST = 100.0, 2.0
+PAIRING_GAP = 0.05  # by which a pairing may cost more than the best
 
 
 def neighbour_mean(first: Ints, second: Ints, count: int) -> csr_array:
@@ -156,8 +157,20 @@ def _paired(points: Floats, triangles: Ints) -> Ints:
     ]
     costs = np.concatenate([cost, np.full(count, FLAT_CORNER_COST), np.full(count, CROWDED_CORNER_COST)])
     whole = np.arange(len(costs)) < len(quads)
-    chosen = milp(costs, constraints=rules, integrality=whole, options={"mip_rel_gap": 0.03}).x
-    return quads[chosen[whole] > 0.5]
+    return quads[_cheapest(costs, rules, whole)[whole] > 0.5]
+
+
+def _cheapest(costs: Floats, rules: list[LinearConstraint], whole: Bools) -> Floats:
+    """The relaxed optimum is nearly whole, so barring its worst fractions in turn beats a search."""
+    most, least = np.full(len(costs), np.inf), np.inf
+    while (relaxed := milp(costs, constraints=rules, bounds=Bounds(0, most))).success:
+        least, split = min(least, relaxed.fun), whole & (np.abs(relaxed.x - 0.5) < 0.5 - 1e-6)
+        if relaxed.fun > (1 + PAIRING_GAP) * least:
+            break
+        if not split.any():
+            return relaxed.x
+        most[np.where(split, costs * (1 - relaxed.x), -1).argmax()] = 0
+    return milp(costs, constraints=rules, integrality=whole, options={"mip_rel_gap": PAIRING_GAP}).x
 
 
 def _skew(points: Floats, quads: Ints) -> Floats:
