@@ -74,7 +74,6 @@ def _filled(kept: list[Brep], unsettled: list[Brep], skin: Brep, field: FreeSurf
     splitter = BOPAlgo_Splitter()
     splitter.AddArgument(gathered(unsettled))
     splitter.AddTool(skin)
-    splitter.SetUseOBB(True)
     _perform(splitter, "the free surface")
     outward = numbering(piece for face in inside(skin, TopAbs_FACE) for piece in _pieces(splitter, face))
     faces = [piece for wall in walls for piece in _following(splitter, wall)]

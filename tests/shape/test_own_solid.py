@@ -16,6 +16,8 @@ from OCP.TopAbs import TopAbs_FACE, TopAbs_VERTEX
 from OCP.TopoDS import TopoDS
 
 import pigp_geo as pg
+from pigp_geo.geometry.simplices import unit
+from pigp_geo.grid.surface import FreeSurface
 from pigp_geo.occ.bodies import solids_of
 from pigp_geo.occ.crossing import SLACK, loosen
 from pigp_geo.occ.exchange import examined, read_step, write_step
@@ -24,8 +26,10 @@ from pigp_geo.occ.recipe import NoSolid
 from pigp_geo.occ.topology import bulk, gathered, inside
 from pigp_geo.raster import rasterise
 from pigp_geo.shape import PartBuilder
-from pigp_geo.shape.cad import plan, smooth_solid
+from pigp_geo.shape.cad import patching, plan, smooth_solid
 from pigp_geo.shape.cad.exact import drawn, region_bodies
+from pigp_geo.shape.cad.layout import Layout
+from pigp_geo.shape.cad.net import draped
 from pigp_geo.shape.trim import regions_of
 from tests.geometry.parts import FAULTS, fault
 from tests.shape.designs import cantilever, design_of, full, make_design
@@ -120,3 +124,16 @@ def test_a_failure_falls_back_with_no_python_error(monkeypatch):
     monkeypatch.setattr(plan, "patched", lambda *_: None + 1)
     with pytest.raises(NoSolid, match="^its free surface could not be divided into patches$"):
         smooth_solid.smooth_solid(builder, part, "mm")
+
+
+def test_the_rim_of_a_net_stays_hidden_where_too_few_patches_were_chosen(monkeypatch):
+    ball = 8 - np.linalg.norm(np.indices((24, 24, 24)) - 11.5, axis=0)
+    surface = FreeSurface(ball.astype(np.float32), np.zeros(3), 1.0)
+
+    def above(points):
+        return points[:, 2] - 14
+
+    whole = draped(Layout(*(mesh := patching._fine_mesh(surface)), unit(surface.gradient(mesh[0]))))
+    monkeypatch.setattr(patching, "HIDDEN", -5.0)
+    net, _ = patching._shown(whole, surface, above)
+    assert 0 < len(net.quads) < len(whole.quads) and net.rim[0][..., 2].max() < 14

@@ -64,6 +64,14 @@ class Net:
         one, other = order[firsts], order[firsts + 1]
         return np.array([sides[one].ravel(), sides[other, ::-1].ravel()])
 
+    @property
+    def rim(self) -> tuple[Floats, Ints]:
+        """The sides that no other patch shares: their (n, SAMPLES, 3) points and their (n, 2) corners."""
+        sides = _sides(np.arange(len(self.quads) * SAMPLES**2).reshape(-1, SAMPLES, SAMPLES))
+        alone = ~np.isin(sides[:, 1], self.seams)
+        corners = np.stack([self.quads, np.roll(self.quads, -1, 1)], -1).reshape(-1, 2)
+        return self.at().reshape(-1, 3)[sides[alone]], corners[alone]
+
     def kinks(self) -> Floats:
         """The angle in radians between the patches at each of `seams`."""
         return np.arccos(dot(*self.normals.reshape(-1, 3)[self.seams]).clip(-1, 1))

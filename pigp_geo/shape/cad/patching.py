@@ -10,7 +10,7 @@ from pigp_geo.geometry.tree import Tree
 from pigp_geo.grid.surface import FreeSurface
 from pigp_geo.occ.recipe import Patches
 from pigp_geo.shape.cad.layout import LIFT, Layout
-from pigp_geo.shape.cad.net import CONTROLS, KNOTS, SAMPLES, draped, fitted
+from pigp_geo.shape.cad.net import CONTROLS, KNOTS, SAMPLES, Net, draped, fitted
 from pigp_geo.shape.cad.unfolding import unfolded
 from pigp_geo.shape.facets.marching import marching_cubes
 from pigp_geo.shape.facets.triangles import compact, shells
@@ -32,11 +32,7 @@ def patched(surface: FreeSurface, clearance: Callable[[Floats], Floats], seed: i
     layout = Layout(vertices, triangles, unit(surface.gradient(vertices)), seed)
     shown, nets, faults = np.flatnonzero(clear > 0), [], []
     for _ in range(MAX_ROUNDS):
-        net = draped(layout)
-        clear = clearance(net.at().reshape(-1, 3)).reshape(-1, SAMPLES**2)
-        needed = clear.max(1) > -HIDDEN
-        weights = np.clip(1.3 + clear[needed].ravel(), 0.15, 1)
-        net, folded = unfolded(fitted(unfolded(net.only(needed), surface)[0], surface, weights), surface)
+        net, folded = _shown(draped(layout), surface, clearance)
         points, facing = net.at().reshape(-1, 3), net.normals.reshape(-1, 3)
         gradient, visible = surface.gradient(points), clearance(points) > -TOLERANCE
         cosine = dot(facing, unit(gradient))
@@ -53,6 +49,23 @@ def patched(surface: FreeSurface, clearance: Callable[[Floats], Floats], seed: i
         layout.refine(np.vstack([np.hstack([points, LIFT * unit(gradient)])[wrong], layout.lifted[missed]]))
     best = nets[faults.index(min(faults))]
     return Patches(best.controls[best.numbers], KNOTS)
+
+
+def _shown(whole: Net, surface: FreeSurface, clearance: Callable[[Floats], Floats]) -> tuple[Net, Floats]:
+    """The patches that show, fitted, and where they fold.
+
+    Fitting can draw their rim in. Where it would show, the solid would leak, so the next patches come too.
+    """
+    clear = clearance(whole.at().reshape(-1, 3)).reshape(-1, SAMPLES**2)
+    needed = clear.max(1) > -HIDDEN
+    while True:
+        weights = np.clip(1.3 + clear[needed].ravel(), 0.15, 1)
+        net, folded = unfolded(fitted(unfolded(whole.only(needed), surface)[0], surface, weights), surface)
+        points, corners = net.rim
+        shows = (clearance(points.reshape(-1, 3)) > -TOLERANCE).reshape(-1, SAMPLES).any(1)
+        if not shows.any():
+            return net, folded
+        needed |= np.isin(whole.quads, corners[shows]).any(1)
 
 
 def _fine_mesh(surface: FreeSurface) -> tuple[Floats, Ints]:
