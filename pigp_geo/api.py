@@ -76,8 +76,13 @@ def _problem(source: Source, needs_volume: bool, **options: Any) -> Problem:
     problem = (
         source if isinstance(source, Problem) else Problem.from_file(Path(source), needs_volume=needs_volume)
     )
-    if needs_volume and not (problem.volume_fraction or problem.given_volume or problem.goals):
+    if needs_volume and not (
+        problem.volume_fraction or problem.given_volume or problem.goals or problem.constraints
+    ):
         raise InputError(f"{problem.label}: volume_fraction is missing. Give it, volume or a limit.")
+    for key, function in problem.functions.items() if needs_volume else ():
+        if not callable(function):
+            raise InputError(f"{problem.label}: {key} is only a stored name; give the function again.")
     changes = {f"solver.{key}": value for key, value in options.items() if value is not None}
     return problem.with_changes(changes) if changes else problem
 
@@ -96,7 +101,8 @@ def _run(
     if resume and checkpoint is None:
         raise InputError("resume needs the checkpoint to go on from. Pass checkpoint=FILE.")
     if solid:
-        unused = dict.fromkeys([*AMOUNTS, *problem.asked_rules, *KINDS, "require"])
+        unused = dict.fromkeys([*AMOUNTS, *problem.asked_rules, *KINDS, "require", "constraints"])
+        unused |= {} if problem.is_unloaded else {"objective": None}
         whole: dict[str, Any] = {
             "solid": kept_bodies(problem),
             "needs_volume": False,

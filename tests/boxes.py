@@ -50,4 +50,4 @@ def trainer_for(problem, backend=None):
     def finer(factor):
         return rasterise(problem, problem.geometry, model.grid.cell_size / factor)
 
-    return Trainer(model, settings, backend or choose_backend(), 0, finer, problem.goals)
+    return Trainer(model, settings, backend or choose_backend(), 0, finer, problem.responses)

@@ -4,7 +4,10 @@ import math
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import pigp_geo as pg
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 
@@ -30,6 +33,16 @@ def test_pygmsh_hook(example):
 def test_pyvista_stress(example):
     assert example["material"].volume / example["grid"].volume == pytest.approx(0.3, abs=0.02)
     assert Path("out/pyvista_stress.png").stat().st_size > 20_000
+
+
+def test_own_response(example):
+    design, stored = example["design"], pg.load("out/own_response")
+    check = pg.verify(stored, modes=False, buckling=False)
+    near, far = (np.linalg.norm(check.mesh.points - at, axis=1).argmin() for at in ([110, 100], [160, 100]))
+    assert check.compliance / 0.1 == pytest.approx(design.result["objective"], rel=0.15)
+    assert check.displacement[0, near, 1] <= check.displacement[0, far, 1] < 0
+    with pytest.raises(pg.InputError, match="only a stored name; give the function again"):
+        pg.solve(stored.problem)
 
 
 def test_no_example_is_left_out():

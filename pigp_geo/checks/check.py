@@ -10,14 +10,14 @@ import numpy as np
 from pigp_geo.arrays import Floats
 from pigp_geo.fe.converged import Solution as Solution
 from pigp_geo.fe.converged import solve as solve
-from pigp_geo.grid.model import Model, corners
+from pigp_geo.grid.model import Model
 from pigp_geo.kernels.backend import choose_backend
 from pigp_geo.kernels.elements import Elements, OwnElements
 from pigp_geo.kernels.sparse import from_rows
 from pigp_geo.physics.attachments import cell_forces, extra_matrices
-from pigp_geo.physics.stiffness import POWER, VOID_MODULUS, cell_stiffness
+from pigp_geo.physics.law import slopes
+from pigp_geo.physics.stiffness import POWER, VOID_MODULUS, cell_stiffness, flexibility, hooke
 
-_VOIGT = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2))
 WHOLE = 0.9  # a cell with a smaller share in the domain is cut
 _CHUNK = 1 << 14  # cells at a time
 
@@ -51,7 +51,7 @@ def internal_force(model: Model, young: Floats, displacement: Floats, case: int)
 
 def stresses(model: Model, young: Floats, displacement: Floats) -> tuple[Floats, Floats]:
     """Stress (n_cases, n_cells, 6) at the cell centres, and its von Mises value."""
-    operator = _hooke(model) @ _strain_matrix(np.full(model.dim, 0.5)) * model.young_modulus
+    operator = _stress_matrix(model) * model.young_modulus
     stress = _steadied(model, young, _at_centres(model, operator, displacement)) * young[:, None]
     normal = stress[..., :3] - np.roll(stress[..., :3], 1, -1)
     return stress, np.sqrt((normal**2).sum(-1) / 2 + 3 * (stress[..., 3:] ** 2).sum(-1))
@@ -76,10 +76,13 @@ def _steadied(model: Model, young: Floats, stress: Floats) -> Floats:
 
 def strains(model: Model, displacement: Floats) -> Floats:
     """Tensor strain (n_cases, n_cells, 6) at the cell centres."""
-    operator = _strain_matrix(np.full(model.dim, 0.5))
-    if model.dim == 2 and not model.plane_strain:
-        operator[2] = -model.poisson_ratio / (1 - model.poisson_ratio) * (operator[0] + operator[1])
+    operator = flexibility(model) @ _stress_matrix(model)
     return _at_centres(model, operator, displacement) * [1, 1, 1, 0.5, 0.5, 0.5]
+
+
+def _stress_matrix(model: Model) -> Floats:
+    """The stress at a unit cell's centre from its corners' displacements, at unit modulus."""
+    return np.einsum("sij,aj->sai", hooke(model), slopes(np.full(model.dim, 0.5))).reshape(6, -1)
 
 
 def _at_centres(model: Model, operator: Floats, displacement: Floats) -> Floats:
@@ -88,24 +91,3 @@ def _at_centres(model: Model, operator: Floats, displacement: Floats) -> Floats:
         displacement[:, nodes].reshape(len(displacement), len(nodes), -1) @ operator.T for nodes in chunks
     ]
     return np.concatenate(parts, 1) / model.grid.cell_size
-
-
-def _strain_matrix(point: Floats) -> Floats:
-    """Engineering strains xx, yy, zz, xy, yz, xz from a unit cell's corner displacements."""
-    dim = len(point)
-    factors = np.where(corners(dim), point, 1 - point)
-    gradient = (2 * corners(dim) - 1) * factors.prod(1, keepdims=True) / factors
-    matrix = np.zeros((6, 2**dim, dim))
-    for row, (i, j) in enumerate(_VOIGT):
-        if j < dim:
-            matrix[row, :, i], matrix[row, :, j] = gradient[:, j], gradient[:, i]
-    return matrix.reshape(6, -1)
-
-
-def _hooke(model: Model) -> Floats:
-    """Stress from engineering strain at unit modulus, by inverting the compliance."""
-    nu, matrix = model.poisson_ratio, np.zeros((6, 6))
-    normal = 2 if model.dim == 2 and not model.plane_strain else 3
-    matrix[:normal, :normal] = np.linalg.inv((1 + nu) * np.eye(normal) - nu)
-    matrix[3:, 3:] = np.eye(3) / (2 * (1 + nu))
-    return matrix

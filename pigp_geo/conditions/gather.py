@@ -11,6 +11,9 @@ from pigp_geo.conditions.registry import DEFAULT_CASE
 from pigp_geo.geometry.domain import Domain
 from pigp_geo.geometry.selecting.selection import local_vector
 from pigp_geo.keys.findings import Findings
+from pigp_geo.keys.units import LENGTH
+
+GRAVITY = 9.80665  # m/s^2
 
 
 def apply(problem: Any, domain: Domain, findings: Findings | None = None) -> Applied:
@@ -43,6 +46,9 @@ def apply(problem: Any, domain: Domain, findings: Findings | None = None) -> App
         applied.accelerations[:, 0] += (
             local_vector(domain, problem.gravity, "the vector") if problem.gravity else 0
         )
+    if problem.is_unloaded and problem.objective == "frequency":
+        metres = LENGTH.in_si(problem.length_unit) if problem.length_unit else GRAVITY
+        applied.accelerations[:, 0, -1] = -GRAVITY / metres
     with found.entry("spin"):
         if problem.spin:
             applied.accelerations[:] += problem.spin.acceleration(domain)

@@ -99,12 +99,17 @@ class ConditionKeys(Table):
         """The load cases, in the order of the file."""
         return case_names(self.load)
 
+    @property
+    def is_unloaded(self) -> bool:
+        """Whether only its frequency matters. Its own weight then stands in for a load."""
+        return not (self.load or self.gravity or self.spin)
+
     @staticmethod
     def condition_conflicts(given: set[str], valid: dict[str, Any]) -> Iterator[Mistake]:
         """Mistakes between these keys and the problem's others, with the arguments of `Table.conflicts`."""
         if "support" not in given:
             yield ("support",), 'there is none, so nothing holds the part; add [[support]] with on = "name"'
-        if not given & {"load", "gravity", "spin"}:
+        if not given & {"load", "gravity", "spin"} and valid.get("objective") != "frequency":
             yield ("load",), 'there is none; add [[load]] with on = "name" and force = [..], or gravity'
         if "gravity" in valid and not any(valid["gravity"]):
             yield ("gravity",), "is a zero load; give it a size, as in [0, -9810, 0], or remove it"

@@ -13,7 +13,7 @@ from pigp_geo.arrays import Ints
 from pigp_geo.grid.model import Model, corners
 from pigp_geo.grid.neighbours import components, one_of_each
 from pigp_geo.kernels.sparse import from_rows
-from pigp_geo.physics.stiffness import hats
+from pigp_geo.physics.law import hats
 
 
 @dataclass(frozen=True, eq=False)

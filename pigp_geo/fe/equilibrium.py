@@ -11,12 +11,14 @@ import torch
 from torch import Tensor
 
 from pigp_geo.fe.multigrid import DAMPING, CoarseSolver
+from pigp_geo.fe.null_space import free_modes
 from pigp_geo.fe.scales import flipped_axes
 from pigp_geo.grid.model import Model
 from pigp_geo.kernels.backend import Backend
 from pigp_geo.kernels.elements import Elements, OwnElements
 from pigp_geo.physics.attachments import case_groups, extra_matrices
-from pigp_geo.physics.stiffness import cell_stiffness
+from pigp_geo.physics.law import Physics
+from pigp_geo.physics.stiffness import elasticity
 
 TINY = 1e-30
 # u.diag(K).u over u.K.u, beyond which bending drowns in float32: a beam of 40 to 1 and 8 cells deep.
@@ -30,26 +32,26 @@ def dot(a: Tensor, b: Tensor) -> Tensor:
 
 
 class Equilibrium:
-    """Displacements and residuals are (dim, n_nodes), zero on the supports, and updated in place.
+    """Displacements and residuals are (unknowns, n_nodes), zero on the supports, and updated in place.
 
     Lengths are in cells, and the solid's modulus is 1. Vectors may be float32 or float64. K holds the
-    springs of one load `case`; `of_case` gives another's.
+    springs of one load `case`; `of_case` gives another's. If K has a null space, a force acts without its
+    part in it, and a displacement has none.
     """
 
-    def __init__(self, model: Model, backend: Backend, case: int = 0) -> None:
-        stiffness, extra, self._groups = (
-            cell_stiffness(model),
-            extra_matrices(model, case),
-            case_groups(model),
-        )
+    def __init__(self, model: Model, backend: Backend, case: int = 0, physics: Physics | None = None) -> None:
+        """`physics` is elasticity unless it is given, and `model.fixed` has a column for each unknown."""
+        physics, self._groups = physics or elasticity(model), case_groups(model)
+        stiffness, extra = physics.element(), extra_matrices(model, case)
         self.backend, self.free = backend, backend.floats(~model.fixed.T)
         self.elements = Elements(model.cell_nodes, len(model.nodes), stiffness, backend)
         start = np.where(flipped_axes(model), model.grid.shape, 0)
         self.coarse = CoarseSolver(model, stiffness, extra, backend, start)
-        self._diagonal = float(stiffness[0, 0])  # every such entry of a square or cubic cell is the same
+        self._diagonal = float(stiffness.diagonal().max())  # an isotropic cell's are all the same
         self._springs = OwnElements(model.cell_nodes, *extra, backend) if len(extra[0]) else None
+        self._null = backend.floats(free_modes(model, physics, case), backend.precise)
         others = () if case else np.unique(self._groups)[1:]
-        self._others = {other: Equilibrium(model, backend, other) for other in others}
+        self._others = {other: Equilibrium(model, backend, other, physics) for other in others}
 
     def of_case(self, case: int) -> "Equilibrium":
         """The one with the supports of a load case. It takes its moduli from this one's `update`."""
@@ -76,8 +78,11 @@ class Equilibrium:
         self.is_stale = False
 
     def constrained(self, vector: Tensor) -> Tensor:
-        """`vector`, less what the supports hold, in place."""
-        return vector.mul_(self.free)
+        """`vector`, less what the supports hold and what lies in the null space, in place."""
+        vector.mul_(self.free)
+        if len(self._null):
+            vector.sub_((self._null @ vector.flatten().to(self._null.dtype) @ self._null).view(vector.shape))
+        return vector
 
     def product(self, u: Tensor, young: Tensor | None = None) -> Tensor:
         """K u in the precision of `u`, under the present moduli or under `young`."""
@@ -110,7 +115,7 @@ class Equilibrium:
     def precondition(self, residual: Tensor, coarse: bool = True) -> Tensor:
         """M^-1 residual; Jacobi alone without `coarse`."""
         step = self.jacobi * residual
-        return step.add_(self.constrained(self.coarse(residual))) if coarse else step
+        return self.constrained(step.add_(self.coarse(residual))) if coarse else step
 
     def coarse_step(self, u: Tensor, residual: Tensor) -> tuple[Tensor, Tensor]:
         """One Galerkin Newton step with an exact line search: its length, and the work that it gained."""

@@ -18,7 +18,7 @@ from pigp_geo.grid.model import Model, corners
 from pigp_geo.grid.neighbours import one_of_each, supported_cells
 from pigp_geo.kernels.backend import Backend
 from pigp_geo.kernels.sparse import SparseMap, from_rows
-from pigp_geo.physics.stiffness import hats
+from pigp_geo.physics.law import hats
 
 
 class Galerkin:
@@ -32,7 +32,7 @@ class Galerkin:
         extra: tuple[Ints, Floats],
         backend: Backend,
     ) -> None:
-        first, dim = grids[0], model.dim
+        first, dim, unknowns = grids[0], model.dim, model.fixed.shape[1]
         self.backend, places = backend, np.argwhere(np.ones((first.spacing,) * dim))
         place = (model.cells - first.origins[first.parent]) @ first.spacing ** np.arange(dim)[::-1]
         held = supported_cells(model)
@@ -41,7 +41,9 @@ class Galerkin:
         self._slots = backend.floats(slots.ravel(), torch.int32)
         self._weights = self._precise(_lagrange(places, first.spacing))
         self._tables = [
-            self._precise(_projected(stiffness, _bases(_stand_ins(dim, grid.spacing), grid.spacing)))
+            self._precise(
+                _projected(stiffness, _bases(_stand_ins(dim, grid.spacing), grid.spacing, unknowns))
+            )
             for grid in grids
         ]
 
@@ -54,7 +56,7 @@ class Galerkin:
         _, example, kind = np.unique(np.where(sprung, -1 - rows, key), return_index=True, return_inverse=True)
         own, with_springs = np.repeat(stiffness[None], len(example), 0), sprung[example]
         own[with_springs] += extra[1][np.searchsorted(extra[0], rows[example[with_springs]])]
-        bases = _bases(places[place[rows[example]]], first.spacing) * free[example, :, None]
+        bases = _bases(places[place[rows[example]]], first.spacing, unknowns) * free[example, :, None]
         touched, starts = np.unique(first.parent[rows], return_index=True)
         self._held = [backend.indices(array) for array in (rows, kind, starts)]
         self._kinds = self._precise(_projected(own, bases))
@@ -65,7 +67,7 @@ class Galerkin:
             offset = (finer.origins - grid.origins[parent]) // finer.spacing
             slot = (parent << dim) + offset @ (1 << np.arange(dim)[::-1])
             inner = corners(dim)[:, None] * finer.spacing + _stand_ins(dim, finer.spacing)
-            halves = self._precise(_bases(offset[touched], 2))
+            halves = self._precise(_bases(offset[touched], 2, unknowns))
             touched, owner = np.unique(parent[touched], return_inverse=True)
             gather = SparseMap(from_rows(slot[:, None], 1, len(grid.origins) << dim).T, backend)
             gather_held = SparseMap(from_rows(owner[:, None], 1, len(touched)).T, backend)
@@ -108,10 +110,10 @@ def _lagrange(places: Floats, spacing: int) -> Floats:
     return along[:, np.arange(dim), np.argwhere(np.ones((3,) * dim))].prod(-1)
 
 
-def _bases(places: Floats, spacing: int) -> Floats:
+def _bases(places: Floats, spacing: int, unknowns: int) -> Floats:
     """(n, size, size) from an element's corner displacements to those of a cell at each place."""
     dim = places.shape[1]
-    return np.kron(hats((places[:, None] + corners(dim)) / spacing), np.eye(dim))
+    return np.kron(hats((places[:, None] + corners(dim)) / spacing), np.eye(unknowns))
 
 
 def _projected(stiffness: Floats, bases: Floats) -> Floats:

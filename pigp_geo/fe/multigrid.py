@@ -1,6 +1,6 @@
 """The coarse solve: a few conjugate-gradient steps on each of ever coarser grids, and the last one factored.
 
-Vectors here are (n_nodes, dim), in the precision of the moduli. The factor, which holds the part's overall
+Vectors here are (n_nodes, unknowns), in the precision of the moduli. The factor, which holds the overall
 bending, is in the device's widest float. No step reads a value, so a GPU never waits here.
 """
 
@@ -37,11 +37,11 @@ FAINT = 1e-4  # of an element's largest diagonal entry: a smaller one is mostly 
 class Factored:
     """A Cholesky factor: banded by LAPACK on the CPU, dense by torch on other devices."""
 
-    def __init__(self, grid: CoarseGrid, rank: Ints, backend: Backend) -> None:
-        self.grid, self.backend, dim = grid, backend, grid.nodes.shape[1]
-        self._unknown = (rank[:, None] * dim + np.arange(dim)).ravel()
-        local = self._unknown.reshape(-1, dim)[grid.element_nodes].reshape(-1, dim << dim)
-        row, column = np.repeat(local, dim << dim, 1).ravel(), np.tile(local, dim << dim).ravel()
+    def __init__(self, grid: CoarseGrid, rank: Ints, unknowns: int, backend: Backend) -> None:
+        self.grid, self.backend, size = grid, backend, unknowns << grid.nodes.shape[1]
+        self._unknown = (rank[:, None] * unknowns + np.arange(unknowns)).ravel()
+        local = self._unknown.reshape(-1, unknowns)[grid.element_nodes].reshape(-1, size)
+        row, column = np.repeat(local, size, 1).ravel(), np.tile(local, size).ravel()
         self.size, self.band = len(self._unknown), int((row - column).max()) + 1
         if backend.compiled:
             self._lower = np.flatnonzero(row >= column)
@@ -110,7 +110,7 @@ class Iterated:
         """Take this grid's element matrices, and pass the others on."""
         self._blocks = self._jacobi = self._nodes.new_empty(0)  # their memory serves the new ones
         self._blocks = next(matrices)
-        diagonal = self._sum.times(_firm_diagonal(self._blocks).view(-1, self.grid.nodes.shape[1]))
+        diagonal = self._sum.times(_firm_diagonal(self._blocks).view(len(self._nodes), -1))
         self._jacobi = torch.where(diagonal > 0, DAMPING / diagonal, 0)
         self.coarser.update(matrices, slender)
 
@@ -145,16 +145,16 @@ class CoarseSolver:
     ) -> None:
         fine, pairs = CoarseGrid.of_cells(model), face_pairs(model)
         budget = max(FACTOR_OPERATIONS, FACTOR_OPERATIONS_PER_CELL * len(model.cells))
-        grids: list[CoarseGrid] = []
+        grids, unknowns = list[CoarseGrid](), model.fixed.shape[1]
         while True:
             grids.append(grid := coarsen(fine, pairs, SPACING << len(grids), start))
             rank, band = _narrow_order(grid)
-            size = grid.nodes.size
-            fits = size * (band * model.dim) ** 2 <= budget if backend.compiled else size <= DENSE_UNKNOWNS
+            size = len(grid.nodes) * unknowns
+            fits = size * (band * unknowns) ** 2 <= budget if backend.compiled else size <= DENSE_UNKNOWNS
             if fits or grid.spacing >= max(model.grid.shape):
                 break
         del pairs
-        self.top: Iterated | Factored = Factored(grids[-1], rank, backend)
+        self.top: Iterated | Factored = Factored(grids[-1], rank, unknowns, backend)
         for grid in reversed(grids[:-1]):
             self.top = Iterated(grid, self.top, backend)
         self._galerkin = Galerkin(model, grids, stiffness, extra, backend)
@@ -166,7 +166,7 @@ class CoarseSolver:
         self.top.update(self._galerkin.matrices(young), slender=young.dtype == torch.float64)
 
     def __call__(self, residual: Tensor) -> Tensor:
-        """(dim, n_nodes) to the same. The caller zeroes both on the supports."""
+        """(unknowns, n_nodes) to the same. The caller zeroes both on the supports."""
         solved = self.top.solve(self._up.transposed(residual).T.contiguous().to(self._dtype))
         return self._up(solved.T.to(residual.dtype))
 

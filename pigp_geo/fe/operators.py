@@ -8,24 +8,37 @@ import scipy.sparse as sp
 import torch
 from torch import Tensor
 
+from pigp_geo.fe.scales import Units
 from pigp_geo.grid.model import Model, corners
 from pigp_geo.kernels.backend import Backend
 from pigp_geo.kernels.elements import Elements
 from pigp_geo.kernels.sparse import SparseMap, from_rows
-from pigp_geo.physics.stiffness import cell_mises, lame
+from pigp_geo.physics.attachments import cell_forces
+from pigp_geo.physics.stiffness import cell_mises, elasticity
 
 
 class Operators:
     """Each map acts on the last axis, and is built on first use. Lengths are in cells."""
 
-    def __init__(self, model: Model, backend: Backend, dtype: torch.dtype = torch.float32) -> None:
-        self.model, self.backend, self.dtype = model, backend, dtype
-        self.share = self.tensor(model.share)
+    def __init__(self, model: Model, backend: Backend, units: Units | None = None) -> None:
+        self.model, self.backend, self.units = model, backend, units or Units.of(model)
+        self.share, self.case_weights = self.tensor(model.share), self.tensor(model.case_weights)
         self.cache: dict[str, Any] = {}  # what a response has derived from the model alone
 
     def tensor(self, values: Any) -> Tensor:
         """An array as floats on the device."""
-        return self.backend.floats(values, self.dtype)
+        return self.backend.floats(values)
+
+    @cached_property
+    def forces(self) -> Tensor:
+        """(n_cases, dim, n_nodes) the loads that do not follow the design."""
+        return self.tensor(self.model.forces.mT / self.units.force).contiguous()
+
+    @cached_property
+    def body_forces(self) -> Tensor | None:
+        """(n_cases, dim, n_cells) on each cell, were it solid."""
+        forces = cell_forces(self.model)
+        return None if forces is None else self.tensor(forces.mT * self.model.share / self.units.force)
 
     @cached_property
     def to_cells(self) -> SparseMap:
@@ -36,6 +49,10 @@ class Operators:
     def to_nodes(self, values: Tensor) -> Tensor:
         """(..., n_cells) to (..., n_nodes): each cell's value in equal parts on its corners."""
         return self.to_cells.transposed(values)
+
+    def blurred(self, values: Tensor) -> Tensor:
+        """(..., n_cells) summed over about a cell around each."""
+        return self.to_cells(self.to_nodes(self.to_cells(self.to_nodes(values))))
 
     def gradient(self, values: Tensor) -> Tensor:
         """(..., n_nodes) to (..., dim, n_cells): the derivatives at the cell centres."""
@@ -55,27 +72,9 @@ class Operators:
         """(n_cells,) 1 outside the kept regions."""
         return self.tensor(~(self.model.solid | self.model.void))
 
-    def largest_at_nodes(self, values: Tensor) -> Tensor:
-        """(n_cells,) to (n_nodes,): the largest of the cells round each node, which are all at least 0."""
-        nodes, spread = self._cell_nodes, values[:, None].expand(self._cell_nodes.shape)
-        return values.new_zeros(len(self.model.nodes)).scatter_reduce_(
-            0, nodes.flatten(), spread.flatten(), "amax"
-        )
-
-    def largest_in_cells(self, values: Tensor) -> Tensor:
-        """(n_nodes,) to (n_cells,): the largest at each cell's corners."""
-        return values[self._cell_nodes].amax(1)
-
     def hooke(self, strain: Tensor) -> Tensor:
         """(dim, dim, n_cells) stresses at unit modulus, from displacement gradients of the same shape."""
-        first, shear = lame(self.model)
-        stress = (strain + strain.transpose(0, 1)) * shear
-        stress.diagonal().add_(strain.diagonal().sum(1, keepdim=True), alpha=first)
-        return stress
-
-    @cached_property
-    def _cell_nodes(self) -> Tensor:
-        return self.backend.indices(self.model.cell_nodes)
+        return torch.tensordot(self.tensor(elasticity(self.model).law), strain, 2)
 
     @cached_property
     def _gradient(self) -> SparseMap:

@@ -1,5 +1,5 @@
-"""The finishing stage: a short shape optimisation that turns the trained field into a fair part."""
+"""Level-set shape optimisation, which turns the trained field into a fair part."""
 
-from pigp_geo.finishing.stage import Finishing, Steer, finish
+from pigp_geo.finishing.run import Finishing, finish
 
-__all__ = ["Finishing", "Steer", "finish"]
+__all__ = ["Finishing", "finish"]

@@ -2,96 +2,109 @@
 
 A surface point x moves along its outward normal n by
 
-    v = r + G[rate (sqrt(g / mean g) - 1) - KEEP r] + shift,    r = RELAX n . (G[x] - x).
+    v = pace (r - G[r] + S[rate drive + (1 - KEEP) r] + crowding) + shift,    r = fairing n . (G[x] - x).
 
-G is a Gaussian mean along the surface, and g is the gain from more material at x. The pull r flattens
-ripples, nubs and notches; giving its mean back keeps round members from shrinking. The gain thickens
-what is overworked, and the shift keeps the volume.
-
-Where the volume is free, g is the gain over the price of the material. Each point then moves by
-rate (g - 1) / (|g| + 1) so one that is overworked thickens no other.
-Lengths are in lattice steps.
+G and S are a wide and a narrow Gaussian mean along the surface. The pull r flattens ripples and nubs, and
+giving its mean back keeps round members from shrinking. With g the gain from more material at x, the drive is
+sqrt(g / mean g) - 1 at a given volume, which the shift keeps. Where the volume is free, g is over the price
+of the material, and the drive is about half of log g: Newton's step on an exponential penalty. Each point has
+its own pace, like a move limit in MMA. Lengths are in lattice steps.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from pigp_geo.arrays import Floats
+from pigp_geo.arrays import Bools, Floats
+from pigp_geo.finishing.stages import Stage
 from pigp_geo.grid.surface import FAR
 from pigp_geo.shape.levels.band import Shell, as_distance, interpolate, spread
 from pigp_geo.shape.levels.room import Room
 
 WIDTH = {1: 2.0, 2: 3.0}  # of G, by lattice steps to a cell; wider gives larger fillets, and takes longer
-GAIN_WIDTH = 0.7  # of that, over which a signed gain is first averaged: a hot spot's is a dipole
-RELAX = 0.6  # near 1, sharp corners overshoot
 KEEP = 0.85  # less straightens members sooner, and thins the round ones
-RATE = 0.5  # more finds stiffness sooner, and makes thin members swing
+FILLING = 0.6  # of the way by which a notch is too tight, in each move
+SLOWER, FASTER, SLOWEST = 0.5, 0.12, 0.03  # on the logarithm of a point's pace, and its least share
+OUTSIDE = 0.02  # the say of a point beyond the domain, beside one within
+IDLE = 0.01  # of the mean strain energy: a member with less carries nothing, and may thin away
+FAINT = 0.3  # below this g, the drive is linear in it
+BOLDEST = 1.5  # drive
 MOST = 0.6  # the longest move, which must keep the surface inside its shell
 REACH = 1.5  # cells outside the domain to which the surface moves; beyond, it goes on along its tangents
-
-
-class Stride(NamedTuple):
-    """How boldly a boundary moves."""
-
-    rate: float = 1.0  # scales the move that the gain asks for; at 0, the boundary is only faired
-    pace: float = 1.0  # scales the whole move
-    shedding: float = 1.0  # scales the inward moves of a free volume
-    is_free: bool = False  # the gain is over the material's price, and the volume that is asked is the least
 
 
 class Boundary:
     """A free surface on its way to being finished. `depth` never falls below `floor`."""
 
-    def __init__(self, room: Room, depth: Floats, floor: Floats, thinnest: float) -> None:
-        """`thinnest` is the least thickness of a member that carries load, in cells."""
+    def __init__(self, room: Room, depth: Floats, floor: Floats, thinnest: float, fillet: float) -> None:
+        """In cells: the least thickness of a member that carries load, and the least inner radius."""
         self.room, self.floor, self.thinnest = room, floor, room.fine * thinnest
-        self.depth = np.maximum(depth, floor)
+        self.depth, self.fillet = np.maximum(depth, floor), room.fine * fillet
+        self._last, self._log_paces = np.zeros((2, *depth.shape), np.float32)
         self._moving = room.within(REACH)
         share = room.summed(room.model.share * ~room.model.void)
         self._share = room.refined(share)
         self.allowed = as_distance(room.refined(np.minimum(share, 1)) - 0.5)  # depth in the domain
-        self._shift = 0.0
+        self.open, self._shift = self.allowed, 0.0  # the depth in where it may go
 
-    def step(self, fill: Floats, gain: Floats, missing: float, stride: Stride) -> None:
-        """Move once, and add `missing` cells of volume. `fill` and `gain` are (n_cells,)."""
+    def step(
+        self, gain: Callable[[Floats], Floats], missing: float | None, stage: Stage, pace: float
+    ) -> None:
+        """Move once, and add `missing` cells of volume unless that is free. `gain` is as `Analysis` has it."""
         shell, width = Shell.of(self.depth, self._moving), WIDTH[self.room.fine]
         least = self.floor.ravel()[shell.points] - shell.depths
         free = np.clip(-2 * least, 0, 1)
         areas = shell.areas * interpolate(self._share, shell.feet) * free / self.room.fine**self.depth.ndim
         if not areas.sum() > 0:  # the domain and the kept regions make up all of the surface
             return
-        pull = RELAX * _pull(shell, width)
-        if stride.is_free:
-            gains = shell.mean(self._gains(shell, fill, gain), GAIN_WIDTH * width)
-            drive = (gains - 1) / (np.abs(gains) + 1)
-            grown, shed = (
-                stride.pace * stride.rate * RATE * areas @ (way * drive).clip(0) for way in (1, -1)
-            )
-            drive[drive < 0] *= np.clip((grown - missing) / max(shed, 1e-30), 0, stride.shedding)
+        pull = stage.fairing * _pull(shell, width)
+        gains, energies = gain(shell.feet)
+        is_idle = energies < IDLE
+        lack = np.where(is_idle, -FAR, self._lack(shell).clip(max=stage.thickening))
+        if missing is None:
+            gains = shell.mean(gains, stage.width)
+            drive = (np.arcsinh(gains / FAINT) - np.float32(np.arcsinh(1 / FAINT))) / 2
+            drive = drive.clip(-BOLDEST, BOLDEST) * np.where(drive < 0, np.float32(stage.shedding), 1)
         else:
-            use = np.sqrt(self._gains(shell, fill, gain / max(np.abs(gain).max(), 1e-300)).clip(0))
-            drive = np.minimum(use * areas.sum() / max(use @ areas, 1e-30) - 1, 1)
-        slow = stride.rate * RATE * drive + (1 - KEEP) * pull + self._shift
-        slow = np.maximum(slow, self._lack(shell))
+            root = np.sqrt(gains.clip(0))
+            drive = np.minimum(root * areas.sum() / max(root @ areas, 1e-30) - 1, 1)
+        slow = stage.rate * drive + (1 - KEEP) * pull + self._shift
+        slow = np.maximum(slow, lack)
         slow = np.where(slow < 0, slow, free * slow)
-        move = stride.pace * (pull + shell.mean(slow - free * pull, width))
+        # Beyond the domain it follows the part within, or it would leave a shoulder where it crosses.
+        inside = (interpolate(self.open, shell.feet) + 0.5).clip(OUTSIDE, 1)
+        slow += (1 - inside) * (
+            shell.mean(inside * slow, width) / shell.mean(inside, width).clip(OUTSIDE) - slow
+        )
+        move = pull - shell.mean(free * pull, width) + shell.mean(slow, min(stage.width, width))
+        is_thin = (lack > 0) | (self._is_neck(shell) & ~is_idle)
+        held = 3 * shell.mean(is_thin.astype(np.float32), 2.0) - 1
+        if self.fillet:  # at full pace a hot link may still be cut, and a slit opened
+            crowding = _crowding(shell, self.fillet)
+            held, move = (
+                np.maximum(held.clip(max=1), 3 * crowding) * (1 - stage.pace),
+                move + FILLING * crowding,
+            )
+        move -= move.clip(max=0) * held.clip(0, 1)
+        move *= self._paces(shell, move, pace)
         shift = 0.0
         for _ in range(4):
             moved = np.clip(np.maximum(move + shift, least), -MOST, MOST)
-            if stride.is_free:
+            if missing is None:
                 break
             shift += (missing - float(moved @ areas)) / float(areas.sum())
-        self._shift = float(np.clip(self._shift + 0.5 * shift / stride.pace, -MOST, MOST))
+        self._shift = float(np.clip(self._shift + 0.5 * shift / pace, -MOST, MOST))
         depth = spread(self.depth, shell.points, shell.depths + moved, shell.inward, 2, ~self._moving)
         self.depth = np.maximum(depth, self.floor, out=depth)
 
-    def _gains(self, shell: Shell, fill: Floats, gain: Floats) -> Floats:
-        """The gain at each foot, as a mean over the material around it."""
-        room, places = self.room, (shell.feet + 0.5) / self.room.fine - 0.5
-        weighted = fill * gain
-        total, material = (interpolate(room.continued(v), places) for v in (weighted, fill))
-        return total / np.maximum(material, 0.05)
+    def _paces(self, shell: Shell, move: Floats, most: float) -> Floats:
+        """Each point's own: it falls where the move has turned back, and rises again where it has not."""
+        last, logs = self._last.ravel(), self._log_paces.ravel()
+        turned = np.where(move * last[shell.points] < 0, -SLOWER, np.float32(FASTER))
+        own = shell.mean(logs[shell.points] + turned, 2.0).clip(np.log(most * SLOWEST), np.log(most))
+        last[shell.points], logs[shell.points] = move, own
+        return np.exp(own)
 
     def _lack(self, shell: Shell) -> Floats:
         """How far each point must move out for its member to have the least thickness; may be negative."""
@@ -102,7 +115,27 @@ class Boundary:
 
         beyond = depth_at(self.thinnest)
         facing = depth_at(self.thinnest + 1) - beyond < -0.8
+        facing &= interpolate(self.open, shell.feet) > MOST  # a push that nothing yields to would grow a horn
         return np.where(facing, -0.4 * beyond, -FAR)
+
+    def _is_neck(self, shell: Shell) -> Bools:
+        """Where the core is too thin, though the sides may not face each other. A tip is so too."""
+        half = self.thinnest / 2
+        inner = (
+            interpolate(self.depth, shell.feet + np.float32(far * half) * shell.inward) for far in (0.5, 1)
+        )
+        return np.maximum(*inner) < 0.8 * half
+
+
+def _crowding(shell: Shell, radius: float) -> Floats:
+    """How far the surface reaches into a ball that touches it from outside at each foot.
+
+    Mean curvature cannot see a notch round a neck, where the two curvatures cancel. A ball can.
+    """
+    surface = KDTree(shell.feet.T[np.abs(shell.depths) < 0.5], balanced_tree=False)
+    reach = 0.9 * radius  # normals are only so exact
+    gaps = surface.query((shell.feet - radius * shell.inward).T, distance_upper_bound=reach)[0]
+    return shell.mean((reach - gaps).clip(0).astype(np.float32), 1.0)
 
 
 def _pull(shell: Shell, width: float) -> Floats:

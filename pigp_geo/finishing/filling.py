@@ -3,6 +3,7 @@
 import numpy as np
 
 from pigp_geo.arrays import Floats, Ints
+from pigp_geo.grid.model import Model
 from pigp_geo.shape.levels.band import strides_of
 from pigp_geo.shape.levels.room import MARGIN, Room
 
@@ -16,17 +17,21 @@ def filled(depth: Floats) -> Floats:
 class Filling:
     """A cell's fill is the share of its part in the domain that the free surface or a kept solid holds."""
 
-    def __init__(self, room: Room, kept: Floats) -> None:
-        """`kept` is the depth in the kept solids, on a lattice with all of the model's axes."""
-        model, strides = room.model, strides_of(kept)
-        first = room.fine * (model.cells + MARGIN)
-        offsets = np.argwhere(np.ones((room.fine,) * model.dim))
+    def __init__(self, room: Room, kept: Floats, model: Model) -> None:
+        """`kept` is the depth in the kept solids, on a lattice with all of the model's axes.
+
+        The cells are those of `model`: the room's own, or the lattice's.
+        """
+        strides, across = strides_of(kept), round(model.grid.cell_size / room.spacing)
+        first = across * model.cells + room.fine * MARGIN
+        offsets = np.argwhere(np.ones((across,) * model.dim))
         starts, steps = first @ strides, offsets @ strides
 
         def sampled(lattice: Floats) -> Floats:
             return np.stack([lattice.ravel()[step:][starts] for step in steps])
 
-        self._weights = sampled(room.refined(np.pad(model.dense(model.share), MARGIN)))
+        share = room.refined(np.pad(room.model.dense(room.model.share), MARGIN))
+        self._weights = sampled(share).clip(1e-9)
         self._weights /= self._weights.sum(0)
         if room.voids:
             self._weights *= filled(-sampled(room.depth_in(room.voids)))

@@ -4,6 +4,7 @@ import numpy as np
 
 from pigp_geo.arrays import Floats
 from pigp_geo.conditions import apply
+from pigp_geo.conditions.footprint import FOOT
 from pigp_geo.geometry.selecting.selection import Selection
 from pigp_geo.grid.surface import FAR
 from pigp_geo.rules import Rules
@@ -11,7 +12,6 @@ from pigp_geo.rules.regions import KeptRegion
 from pigp_geo.shape.levels.room import Room
 
 SKIN = 1.0  # cells of material that stay under a load
-FOOT = 3.0  # cells around a load or a support on a point or an edge, in which the trained material stays
 # Cells that the free surface may sink under a kept solid. Less makes a fillet meet it more nearly at a
 # tangent, and leaves booleans less to work with.
 SINK = 0.2

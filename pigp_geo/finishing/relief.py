@@ -2,6 +2,7 @@
 
 Material that wraps a sharp inner corner of the domain cannot be filleted, since the fillet would lie outside.
 So it is undercut, as a machinist would: a ball of RADIUS, which reaches CLEAR past the corner, is kept empty.
+It bites mostly into the stouter side, so that a thin wall or a kept solid runs out in a fillet.
 
 A surface that runs just short of a held face leaves a crack, where the grid takes the cell as held. So
 material that comes within ROOT of such a face is carried on to it.
@@ -13,54 +14,59 @@ from scipy.spatial import KDTree
 
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.conditions import apply
+from pigp_geo.finishing.filling import filled
 from pigp_geo.finishing.floor import around
-from pigp_geo.geometry.simplices import unit
+from pigp_geo.geometry.selecting.notches import notches
+from pigp_geo.geometry.simplices import dot, unit
 from pigp_geo.grid.surface import FAR
 from pigp_geo.shape.levels.band import interpolate, strides_of
-from pigp_geo.shape.levels.room import Room
+from pigp_geo.shape.levels.room import MARGIN, Room
+from pigp_geo.shape.trim import open_space
 
-RADIUS, CLEAR, ROOT = 2.0, 0.3, 1.0  # cells
+RADIUS, CLEAR, ROOT, STOUT = 1.5, 0.15, 1.0, 8  # cells; no side counts as thicker than the last
 
 
 class Relief:
-    """Changes a depth on the room's lattice in place. `allowed` is the depth in the domain."""
+    """Changes a depth on the room's lattice in place. `allowed` and `kept` are depths on it too."""
 
-    def __init__(self, room: Room, allowed: Floats) -> None:
-        self.room, self.ceiling = room, np.full(room.shape, FAR, np.float32)
+    def __init__(self, room: Room, allowed: Floats, kept: Floats, undercuts: bool) -> None:
         self.roots, self.stems = _roots(room, allowed)
-        self._allowed = allowed
-
-    def add(self, corners: Floats, normals: Floats) -> None:
-        """Undercut those of the (k, dim) corners that the domain or a void makes. Normals point outward."""
-        room, radius, size = self.room, RADIUS * self.room.fine, self.room.model.grid.cell_size
-        assert room.model.notches is not None
-        gaps = [KDTree(room.model.notches).query(corners)[0]]
-        gaps += [np.abs(region.signed_distance(corners, size)) for region in room.voids]
-        is_drawn = np.min(gaps, 0) < CLEAR * size
-        if not is_drawn.any():
-            return
-        corners, normals = corners[is_drawn], normals[is_drawn]
-        centres = ((corners - room.origin) / room.spacing + (RADIUS - CLEAR) * room.fine * normals)[
-            :, room.axes
-        ]
-        near = np.zeros(room.shape, bool)
-        near[tuple(np.clip(np.rint(centres).astype(int), 0, np.subtract(room.shape, 1)).T)] = True
-        points = np.argwhere(maximum_filter(near, 2 * int(radius + FAR) + 1))
-        depths = np.maximum(KDTree(centres).query(points)[0] - radius, -FAR)
-        np.minimum.at(self.ceiling, tuple(points.T), depths)
-
-    def grazed(self, depth: Floats) -> tuple[Floats, Floats]:
-        """The corners of a flat domain that the edge is about to touch, and their normals."""
-        room, corners = self.room, self.room.model.notches
-        assert corners is not None
-        places = ((corners - room.origin) / room.spacing).T
-        inward = [interpolate(slope, places) for slope in np.gradient(gaussian_filter(self._allowed, 2))]
-        near = np.abs(interpolate(depth, places)) < RADIUS * room.fine
-        return corners[near], -unit(np.transpose(inward))[near]
+        self.ceiling = (
+            _undercut(room, np.minimum(allowed, -kept)) if undercuts else np.full(room.shape, FAR, np.float32)
+        )
 
     def __call__(self, depth: Floats) -> None:
         depth.flat[self.roots] = np.maximum(depth.flat[self.roots], depth.flat[self.stems])
         np.minimum(depth, self.ceiling, out=depth)
+
+
+def _undercut(room: Room, spare: Floats) -> Floats:
+    """The most depth that keeps clear of the inner corners of the domain and of its voids.
+
+    `spare` is the depth in what may be cut away.
+    """
+    ceiling, radius = np.full(room.shape, FAR, np.float32), RADIUS * room.fine
+    corners, normals = notches(open_space(room.design), 0.25)
+    if room.extrude is not None:  # a cross-section can avoid only the edges along its axis
+        along = np.abs(normals[..., room.extrude]).max(0) < 0.1
+        corners, normals = corners[along][:, room.axes], normals[:, along][..., room.axes]
+    if len(corners):
+        corners, away = room.fine * (corners + MARGIN) - 0.5, np.zeros_like(corners)
+        for own, other in (normals, normals[::-1]):
+            along = radius * unit(other - dot(own, other)[:, None] * own)
+            behind = [
+                np.min([interpolate(spare, (corners + far * along - step * own).T) for far in (1, 2)], 0)
+                for step in range(room.fine, room.fine * STOUT)
+            ]
+            away += own / (1 + np.cumprod(filled(np.array(behind)), 0).sum(0))[:, None] ** 2
+        centres = corners + (RADIUS - CLEAR) * room.fine * unit(away)
+        near = np.zeros(room.shape, bool)
+        near[tuple(np.clip(np.rint(centres).astype(int), 0, np.subtract(room.shape, 1)).T)] = True
+        points = np.argwhere(maximum_filter(near, 2 * int(radius + FAR) + 1))
+        ceiling[tuple(points.T)] = np.clip(KDTree(centres).query(points)[0] - radius, -FAR, FAR)
+        # Where two undercuts meet they leave a ridge, which would be the hottest place in both.
+        np.minimum(ceiling, gaussian_filter(ceiling, RADIUS * room.fine / 2), out=ceiling)
+    return ceiling
 
 
 def _roots(room: Room, allowed: Floats) -> tuple[Ints, Ints]:

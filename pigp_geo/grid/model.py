@@ -74,6 +74,7 @@ class Model:
     fixed_by: Ints | None = None  # (n, 3) the [[support]], from 0, the node and the axis of each of `fixed`
     rules: dict[str, dict[str, Any]] | None = None  # the other rules, as `Rule.stored` gives them
     notches: Floats | None = None  # (n, dim) points on the domain's sharp inner corners, if a goal minds them
+    flexibility: Floats | None = None  # (6, 6) an anisotropic material's, times `young_modulus`
 
     @property
     def dim(self) -> int:

@@ -1,11 +1,13 @@
-"""Minimise f subject to g <= 0, by the method of exponential multipliers. Training and finishing both use it.
+"""Minimise f subject to g <= 0, by the method of exponential multipliers.
 
     L = f + sum over j of (lambda_j / p) exp(p g_j),    then    lambda_j <- lambda_j exp(rate g_j)
 
-f is the logarithm of the volume, or of the compliance where the volume is given. Each g_j is the logarithm of
-a utilisation: one for each limit, and for stress one for each cell and load case. A multiplier grows for as
-long as its constraint fails, so material goes to that place and to no other. However many constraints there
-are, the sensitivity takes one adjoint solve for each load case.
+f is the logarithm of the volume or, where that is given, of the compliance or another response. Each g_j is
+the logarithm of a utilisation: one for each limit, and for stress one for each cell and load case. A
+multiplier grows for as long as its constraint fails, so material goes to that place and to no other. However
+many constraints there are, the sensitivity takes one adjoint solve for each load case.
+
+A response that is minimised is constrained to its own present level, with multipliers that add up to 1.
 """
 
 from collections.abc import Sequence
@@ -14,13 +16,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from torch import Tensor
 
+from pigp_geo.fe.structure import Structure
 from pigp_geo.responses.compliance import read_compliance
-from pigp_geo.responses.protocol import NEAR_MISS, Checked, Goal, Memory, Sensitivity, Structure
+from pigp_geo.responses.protocol import NEAR_MISS, Checked, Goal, Memory, Sensitivity
 
-COMPLIANCE = 0.05  # its weight beside the volume's, which keeps every load joined to a support
-# A gray or snapped design shows a g far beyond any other. So the penalty goes on along its tangent from this
-# exponent, and a multiplier learns from a g within this range only.
-KNEE, LESSON = 4.0, (-0.15, 0.3)
+COMPLIANCE = 0.05  # its weight beside any other objective, which keeps every load joined to a support
+# A gray or snapped design shows a g far beyond any other. So the penalty levels off from this exponent, and a
+# multiplier learns from a g within this range only.
+KNEE, LESSON = 2.5, (-0.15, 0.3)
 MOST_MULTIPLIER = 3e3  # so that a place that nothing can help does not silence all the others
 MOST_PRESSURE = 4.0  # in training the multipliers are held to this, lest they wind up while the volume lags
 MARGINS = 8  # how often a goal's aim may be lowered by its own distance from 1, for checks that miss it
@@ -39,28 +42,28 @@ class Lagrangian:
     # What L would gain if the boundary moved outward, over what the volume would lose: 1 at the optimum.
     pressure: float = 1.0
 
+    @property
+    def holds(self) -> bool:
+        """Whether each limit was within half of its room from its aim, when it was last read."""
+        limits = (goal for goal in self.goals if not goal.is_objective)
+        return all(float(self.memory[f"{goal.title} worst"]) < (1 - goal.aim) / 2 for goal in limits)
+
     def step(self, structure: Structure, rate: float, power: float) -> Tensor:
         """The (n_cells,) sensitivity of L without its volume term. It also moves the multipliers."""
-        terms, multipliers = [], []
-        for goal in self.goals:
-            own = self._recall(goal)
-            if goal.needs and float(own.get("rest", 0)) > 0:
-                own["rest"] = own["rest"] - 1
-            else:
-                limit = goal.constraints(structure, own)
-                excess = limit.excess + own.get("margin", 0.0)
-                grown = own.get("multiplier", 1.0) * (rate * excess.clamp(*LESSON)).exp()
-                own["multiplier"] = grown.clamp_(limit.least, MOST_MULTIPLIER)
-                own["rest"] = (-excess.max() / SLACK - 4).floor().clamp_max(MOST_REST)
-                terms.append(limit.sensitivity(grown * _penalty(power * excess) * limit.share))
-                multipliers.append(grown)
-            self._keep(goal, own)
-        gradient = self.gradient(structure, terms)
-        gradient += self._compliance(structure) * (COMPLIANCE if self.lightest else 1.0)
+        weights = structure.operators.case_weights
+        if self.lightest:  # a light load needs its path as much as a heavy one, though a thinner one
+            weights = weights / structure.works.sqrt()
+        gradient = read_compliance(structure, weights).by_density
+        assert isinstance(gradient, Tensor)
+        if not self.goals:
+            return gradient
+        gradient *= COMPLIANCE if self.lightest or any(goal.is_objective for goal in self.goals) else 1.0
+        terms = [term for goal in self.goals if (term := self._penalised(goal, structure, rate, power))]
+        gradient += self.gradient(structure, terms)
         self.pressure = _pressure(structure, gradient)
         most = 1 / COMPLIANCE if not self.lightest else MOST_PRESSURE if structure.penalised else np.inf
-        for multiplier in multipliers if self.pressure > most else ():
-            multiplier *= (most / self.pressure) ** rate
+        for goal in self.goals if self.pressure > most else ():
+            self.memory[f"{goal.title} multiplier"] *= (most / self.pressure) ** rate
         return gradient
 
     def gradient(self, structure: Structure, terms: Sequence[Sensitivity]) -> Tensor:
@@ -78,30 +81,40 @@ class Lagrangian:
                 scale = structure.force[case].abs().sum().clamp_min(1e-20) / size
                 structure.solve(case, loads[case] * scale, adjoints[case])
                 by_load = structure.load_gradient(case, adjoints[case])
-                gradient += (
-                    by_load - structure.d_young * _mutual(structure, case, adjoints[case], u[case])
-                ) / scale
+                gradient += (by_load - structure.d_young * _mutual(structure, case, adjoints[case])) / scale
         return gradient
 
     def learn(self, structure: Structure, check: Checked, is_mending: bool) -> None:
         """Make later readings agree with `check`, the body-fitted solution of the design in `structure`.
 
-        While it `is_mending`, a goal that is nearly missed also gets a margin.
+        While it `is_mending`, a limit that is nearly missed also gets a margin.
         """
         for goal in self.goals:
-            own = self._recall(goal)
+            own, room = self._recall(goal), 1 - goal.aim
             goal.learn(structure, own, check)
-            if is_mending and 0 < (use := goal.worst_use(check.figures)) < NEAR_MISS:
-                missed = float(np.clip(np.log(use / goal.aim), (goal.aim - 1) / 2, 1 - goal.aim))
+            if is_mending and not goal.is_objective and goal.use(goal.verified(check.figures)) < NEAR_MISS:
+                missed = float(np.clip(goal.worst_use(check.figures) - goal.aim, -room / 2, room))
                 margin = own.get("margin", structure.density.new_zeros(())) + missed
-                own["margin"] = margin.clamp(0, MARGINS * (1 - goal.aim))
+                own["margin"] = margin.clamp(0, MARGINS * room)
             self._keep(goal, own)
 
-    def _compliance(self, structure: Structure) -> Tensor | float:
-        weights = structure.operators.tensor(structure.operators.model.case_weights)
-        if self.lightest:  # a light load needs its path as much as a heavy one, though a thinner one
-            weights /= (structure.force * structure.displacement).sum((1, 2)).abs().clamp_min(1e-30).sqrt()
-        return read_compliance(structure, weights).by_density
+    def _penalised(self, goal: Goal, structure: Structure, rate: float, power: float) -> Sensitivity | None:
+        """The partial derivatives of a goal's terms in L, unless it is so slack that it rests."""
+        own = self._recall(goal)
+        if goal.needs and float(own.get("rest", 0)) > 0:
+            self._keep(goal, {"rest": own["rest"] - 1})
+            return None
+        limit = goal.constraints(structure, own)
+        excess, last = limit.excess + own.get("margin", 0.0), own.get("multiplier", max(limit.least, 1.0))
+        if goal.is_objective:
+            shares = last * (power * (excess - excess.max())).exp()
+            excess = excess - (shares * excess).sum() / shares.sum()
+        own["multiplier"] = (last * (rate * excess.clamp(*LESSON)).exp()).clamp_(limit.least, MOST_MULTIPLIER)
+        own["worst"] = limit.excess.max()
+        own["rest"] = (-excess.max() / SLACK - 4).floor().clamp_max(MOST_REST)
+        self._keep(goal, own)
+        weights = own["multiplier"] * _penalty(power * excess)
+        return limit.sensitivity(weights / weights.sum() if goal.is_objective else weights * limit.share)
 
     def _recall(self, goal: Goal) -> Memory:
         prefix = f"{goal.title} "
@@ -114,7 +127,7 @@ class Lagrangian:
 
 
 def _penalty(exponent: Tensor) -> Tensor:
-    return exponent.clamp_max(KNEE).exp() * (1 + (exponent - KNEE).clamp_min(0))
+    return exponent.clamp_max(KNEE).exp() * (1 + (exponent - KNEE).clamp_min(0).log1p())
 
 
 def _pressure(structure: Structure, gradient: Tensor) -> float:
@@ -124,8 +137,9 @@ def _pressure(structure: Structure, gradient: Tensor) -> float:
     return float(np.nan_to_num(ops.backend.read(pressure)[0]))
 
 
-def _mutual(structure: Structure, case: int, first: Tensor, second: Tensor) -> Tensor:
-    """(n_cells,) first.k.second, from the energies of their sum and their difference at equal size."""
-    ratio = (second.abs().sum() / first.abs().sum().clamp_min(1e-30)).clamp(1e-12, 1e12)
-    plus, minus = (structure.energy(case, second + sign * ratio * first) for sign in (1, -1))
+def _mutual(structure: Structure, case: int, adjoint: Tensor) -> Tensor:
+    """(n_cells,) adjoint.k.u, from the energies of their sum and their difference at equal size."""
+    u = structure.displacement[case]
+    ratio = (u.abs().sum() / adjoint.abs().sum().clamp_min(1e-30)).clamp(1e-12, 1e12)
+    plus, minus = (structure.energy(case, u + sign * ratio * adjoint) for sign in (1, -1))
     return (plus - minus) / (4 * ratio)

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.grid.model import Model
-from pigp_geo.physics.stiffness import hats
+from pigp_geo.physics.law import hats
 
 
 def case_groups(model: Model) -> Ints:
@@ -45,7 +45,7 @@ def extra_matrices(model: Model, case: int) -> tuple[Ints, Floats]:
     The matrices are (m, size, size), by corner and then component. A translation does strain them.
     """
     _, cells, rows = spring_rows(model, case)
-    size = model.dim << model.dim
+    size = model.fixed.shape[1] << model.dim
     rows = rows.reshape(-1, size)
     touched, owner = np.unique(cells, return_inverse=True)
     gather = sp.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), (len(touched), len(owner)))

@@ -13,10 +13,11 @@ from pigp_geo.responses import Goal, limit_rows
 from pigp_geo.responses.protocol import NEAR_MISS, Checked
 from pigp_geo.shape import PartBuilder
 
-Correct = Callable[[Checked], Design | None]  # the next design to try, from the check of the last, if any
+Correct = Callable[[Checked | None], Design | None]  # the next design to try, from the check of the last
 
 LEAST_CHECKS, MOST_CHECKS = 4, 18  # the first stages shed what they may, and the later ones mend
 PATIENCE = 5  # so many checks with no better part end the loop, unless the last nearly holds
+RETREATS = 2  # from parts that cannot be checked, such as one that has come apart
 VOLUME_STEP = 1.1  # the most that one cut of the trained field differs from the last
 SETTLED = 0.005  # of the volume, between two checks that hold
 QUIET_SECONDS = 10  # between two words on the meshes of a check
@@ -30,6 +31,7 @@ class Trial:
     design: Design
     check: Verification
     goals: Sequence[Goal]
+    objective: Goal | None
     pieces: int  # of the exported part
 
     @property
@@ -44,7 +46,16 @@ class Trial:
     @property
     def uses(self) -> list[float]:
         """Each at most 1 where its limit holds."""
-        return [goal.worst_use(self.figures) for goal in self.goals]
+        return [goal.worst_use(self.figures) for goal in self.goals] or [0.0]
+
+    @property
+    def cost(self) -> float:
+        """What is minimised: the volume, unless there is an objective."""
+        return (
+            self.objective.use(self.objective.verified(self.figures))
+            if self.objective
+            else self.figures["volume"]
+        )
 
     @property
     def is_optimal(self) -> bool:
@@ -65,26 +76,36 @@ class Trial:
                 )
         return None
 
+    def __str__(self) -> str:
+        figures, objective = self.figures, self.objective
+        used = ", ".join(f"{goal.use(goal.verified(figures)):.0%} of {goal.title}" for goal in self.goals)
+        used += ", at a notch" * bool(figures["notch"] and any(goal.notched for goal in self.goals))
+        says = [f"uses {used}"] if used else []
+        says += [f"has an objective of {objective.verified(figures):.4g}"] if objective else []
+        return f"a volume of {figures['volume']:.4g} {' and '.join(says)}"
+
     def is_like(self, other: "Trial") -> bool:
-        """Whether both hold, at so nearly one volume that further moves would gain nothing."""
+        """Whether both hold, at so nearly one cost that further moves would gain nothing."""
         holds = max(*self.uses, *other.uses) <= 1
-        return holds and abs(self.figures["volume"] / other.figures["volume"] - 1) < SETTLED
+        return holds and abs(self.cost - other.cost) < SETTLED * abs(other.cost)
 
     @property
     def rank(self) -> tuple[bool, bool, bool, float, float]:
         """Lower is better."""
-        plain, worst = max(goal.use(goal.verified(self.figures)) for goal in self.goals), max(self.uses)
-        return not self.is_sound, worst > 1, worst == inf, max(1, plain), self.figures["volume"]
+        plain, worst = [goal.use(goal.verified(self.figures)) for goal in self.goals], max(self.uses)
+        return not self.is_sound, worst > 1, worst == inf, max([1, *plain]), self.cost
 
 
 def hold_limits(
-    design: Design, goals: Sequence[Goal], correct: Correct, notify: Callable[[str], None]
+    design: Design, responses: Sequence[Goal], correct: Correct, notify: Callable[[str], None]
 ) -> Design:
     """The best of `design` and its corrections, with `limits` in its result.
 
     Its audit fails if a limit does not hold by `verify`, or if `verify` cannot solve it.
     """
-    best, trouble, needs = None, "", {name for goal in goals for name in goal.needs}
+    best, troubles, needs = None, list[str](), {name for goal in responses for name in goal.needs}
+    goals = [goal for goal in responses if not goal.is_objective]
+    objective = next((goal for goal in responses if goal.is_objective), None)
     gained, settled = 0, False  # the check that found the best part, and whether a later one was like it
     allowed = _allowed_stress(goals)
     patiently = _at_most_every(QUIET_SECONDS, notify)
@@ -96,12 +117,13 @@ def hold_limits(
                 builder, part, modes=modes, buckling=buckling, notify=patiently, ceiling=allowed
             )
         except (AuditError, InputError) as error:
-            trouble = str(error)
-            break
-        trial = Trial(design, check, goals, part.pieces)
-        used = ", ".join(f"{goal.use(goal.verified(check.figures)):.0%} of {goal.title}" for goal in goals)
-        used += ", at a notch" * bool(check.figures["notch"] and any(goal.notched for goal in goals))
-        notify(f"Check {count}: a volume of {check.figures['volume']:.4g} uses {used}.")
+            troubles.append(str(error))
+            if len(troubles) > RETREATS or (corrected := correct(None)) is None:
+                break
+            design = corrected
+            continue
+        trial = Trial(design, check, goals, objective, part.pieces)
+        notify(f"Check {count}: {trial}.")
         if best and best.is_like(trial):
             best, settled = min(best, trial, key=lambda each: each.rank), True
             break
@@ -110,12 +132,14 @@ def hold_limits(
         is_stuck = count >= max(gained, LEAST_CHECKS) + PATIENCE and not 1 < max(trial.uses) < NEAR_MISS
         if (trial.is_optimal and count >= LEAST_CHECKS) or count == MOST_CHECKS or is_stuck or trial.hopeless:
             break
-        checked = Checked(check.figures, check.mesh.points, check.judged_von_mises, *check.corners)
+        checked = Checked(check.figures, check.mesh.points, check.judged_von_mises)
         if (corrected := correct(checked)) is None:
             break
         design = corrected
     if best is None:
-        return unverified(design, goals, f"The limits could not be checked on the finished part. {trouble}")
+        return unverified(
+            design, goals, f"The limits could not be checked on the finished part. {troubles[0]}"
+        )
     return _judged(best, count, converged=best.is_optimal or settled)
 
 
@@ -142,11 +166,15 @@ def by_volume(design: Design, goals: Sequence[Goal], design_of: Callable[[float]
     model = design.model
     volume, room = float(design.cell_density @ model.share), float(model.share[~model.void].sum())
 
-    def correct(check: Checked) -> Design | None:
+    def correct(check: Checked | None) -> Design | None:
         nonlocal volume
-        factor = max((goal.worst_use(check.figures) / goal.aim) ** (1 / goal.falls_as) for goal in goals)
+        if model.volume or not check:
+            return None
+        factor = max(
+            max(goal.worst_use(check.figures) / goal.aim, 0) ** (1 / goal.falls_as) for goal in goals
+        )
         before, volume = volume, min(room, volume * min(max(factor, 1 / VOLUME_STEP), VOLUME_STEP))
-        return None if model.volume or volume == before else design_of(volume)
+        return None if volume == before else design_of(volume)
 
     return correct
 
@@ -154,9 +182,9 @@ def by_volume(design: Design, goals: Sequence[Goal], design_of: Callable[[float]
 def unverified(design: Design, goals: Sequence[Goal], *failures: str) -> Design:
     """Mark a design whose limits are not known to hold."""
     design.result["limits"] = [
-        {"name": goal.key, "limit": goal.limit, "value": None, "holds": False}
-        | ({"require": goal.number} if goal.number else {})
+        goal.row_keys | {"limit": goal.limit, "value": None, "holds": False}
         for goal in goals
+        if not goal.is_objective
     ]
     _fail(design, failures)
     return design
@@ -167,6 +195,8 @@ def _judged(trial: Trial, checks: int, converged: bool) -> Design:
     design.verification = trial.check
     result, rows = design.result, limit_rows(trial.goals, figures, design.problem.sideways)
     result |= {"limits": rows, "verify": figures, "checks": checks, "converged": converged}
+    if trial.objective:
+        result["objective"] = trial.objective.verified(figures)
     if figures["safety_factor"]:
         result |= {"safety_factor": figures["safety_factor"], "safety_factor_from": "verify"}
     cure = "Loosen the limit or the shape rules, or use a larger domain or a smaller cell_size."

@@ -14,12 +14,13 @@ import pigp_geo
 from pigp_geo import machine
 from pigp_geo.checks import check, simp
 from pigp_geo.checks.reactions import reactions
+from pigp_geo.conditions import apply
+from pigp_geo.conditions.footprint import footprints
 from pigp_geo.design import Design
 from pigp_geo.errors import InputError
 from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.fields.fused import FUSED
-from pigp_geo.finishing import finish
-from pigp_geo.finishing.limited import Limited
+from pigp_geo.finishing import Finishing
 from pigp_geo.geometry.domain import Domain
 from pigp_geo.grid.model import Model
 from pigp_geo.grid.subset import Subset
@@ -31,6 +32,7 @@ from pigp_geo.pipeline.correction import by_volume, hold_limits, unverified
 from pigp_geo.problem import Problem
 from pigp_geo.raster import rasterise
 from pigp_geo.raster.sizing import BYTES_PER_CELL
+from pigp_geo.responses import Goal
 from pigp_geo.rules.level_map import LevelMap
 from pigp_geo.solver import ladder
 from pigp_geo.solver.checkpoint import Checkpoint, fingerprint
@@ -43,6 +45,7 @@ from pigp_geo.solver.training import Run
 from pigp_geo.solver.warm_up import warm_up
 
 RETRY_CELLS = 2.0  # each retry has this many times the cells, if the cell size was ours to choose
+UNLOADED = "No load is given, so the stress and displacement are under its own weight, down its last axis."
 
 
 @dataclass(eq=False)
@@ -99,7 +102,7 @@ class Job:
         asked = problem.solver.model_dump(exclude={"device", "threads", "finish"}) | {
             "analysis": self.solid,
             "feature_size": problem.feature_size,
-            **{goal.title: goal.limit for goal in problem.goals},
+            **{goal.title: goal.limit for goal in problem.responses},
         }
         checkpoint = Checkpoint(path, fingerprint(model, asked), settings)
         if resume and path.exists():
@@ -152,7 +155,10 @@ class Job:
         self.seconds += perf_counter() - began
 
         def design_of(volume: float) -> Design:
-            cut, refitted = replace(outcome, volume=volume), bool(problem.goals) and problem.solver.finishes
+            cut, refitted = (
+                replace(outcome, volume=volume),
+                bool(problem.responses) and problem.solver.finishes,
+            )
             fields = assess(
                 model, trained, settings, cut, equilibrium, level_map, refitted, attempt == RETRIES
             )
@@ -163,26 +169,39 @@ class Job:
             )
             return design
 
-        design, goals = design_of(outcome.volume), problem.goals_on(self.domain)
+        design, goals = design_of(outcome.volume), self._goals(model)
         finishes = problem.solver.finishes and not self.solid
         if not design.result["audit"]["passed"]:
             design = unverified(design, goals) if goals else design
         elif goals and finishes:
-            limited = Limited(design, equilibrium, goals)
-            design = hold_limits(limited.correct(), goals, limited.correct, self.notify)
+            finishing = Finishing(design, equilibrium, trained, goals)
+            design = hold_limits(finishing.correct(), goals, finishing.correct, self.notify)
         elif goals:
             design = hold_limits(design, goals, by_volume(design, goals, design_of), self.notify)
         elif finishes:
-            design = finish(design, equilibrium, trained)
+            design = Finishing(design, equilibrium, trained).stiffest()
         design.result["settings"] = asdict(settings)
         self._describe_material(design.result)
         return design
+
+    def _goals(self, model: Model) -> tuple[Goal, ...]:
+        if not self.problem.responses:
+            return ()
+        narrow = footprints(apply(self.problem, self.domain), self.domain, model.grid.cell_size)
+        return self.problem.goals_on(self.domain, narrow)
 
     def _describe_material(self, result: dict[str, Any]) -> None:
         material, unit = self.problem.material, self.problem.length_unit
         result["units"] = unit
         result["warnings"] = list(
-            dict.fromkeys([*self.domain.notes, *material.doubts(unit), *result["warnings"]])
+            dict.fromkeys(
+                [
+                    *self.domain.notes,
+                    *[UNLOADED] * self.problem.is_unloaded,
+                    *material.doubts(unit),
+                    *result["warnings"],
+                ]
+            )
         )
         if material.density:
             result["mass"] = result["volume"] * material.density
@@ -194,7 +213,7 @@ class Job:
     def _half(self, model: Model, settings: Settings, checkpoint: Checkpoint | None) -> Half | None:
         """The half to train, unless a ladder saves more or the checkpoint is of the whole."""
         began_whole = checkpoint and checkpoint.resumed and checkpoint.active is None
-        if self.problem.goals or self.solid or began_whole or ladder.suits(model, settings):
+        if self.problem.responses or self.solid or began_whole or ladder.suits(model, settings):
             return None
         return Half.of(model, settings)
 
@@ -208,11 +227,13 @@ class Job:
             return rasterise(problem, self.domain, model.grid.cell_size / factor)
 
         try:
-            if ladder.suits(model, settings) and not (problem.goals or self.solid):
-                rungs = ladder.Ladder(model, settings, backend, seed, finer, self.progress)
+            if ladder.suits(model, settings) and not self.solid:
+                rungs = ladder.Ladder(
+                    model, settings, backend, seed, finer, self.progress, self._goals(model)
+                )
                 if last := rungs.last_rung(checkpoint):
                     return last
-            trainer = Trainer(model, settings, backend, seed, finer, problem.goals_on(self.domain))
+            trainer = Trainer(model, settings, backend, seed, finer, self._goals(model))
         except InputError as error:
             raise InputError(*(f"{problem.label}: {mistake}" for mistake in error.mistakes)) from None
         if cost := expected_cost(trainer):

@@ -6,9 +6,8 @@ from typing import Any
 from pigp_geo.conditions import ConditionKeys
 from pigp_geo.keys.table import Mistake
 from pigp_geo.responses import KINDS, goal_mistakes
+from pigp_geo.responses.protocol import AMOUNTS as AMOUNTS
 from pigp_geo.responses.protocol import lacks
-
-AMOUNTS = ("volume_fraction", "volume", "target_mass")  # the keys that set how much material there is
 
 
 def find_conflicts(given: set[str], valid: dict[str, Any]) -> Iterator[Mistake]:
@@ -25,7 +24,15 @@ def _amount_of_material(given: set[str], valid: dict[str, Any]) -> Iterator[Mist
         yield ("target_mass",), "needs material.density; add density = .. under [material], or use volume"
     if len(targets) > 1:
         yield (), f"{' and '.join(targets)} each set the amount of material; keep one"
-    if not targets and given.isdisjoint([*KINDS, "require"]) and valid.get("needs_volume", True):
+    if (
+        targets
+        or not given.isdisjoint([*KINDS, "require", "constraints"])
+        or not valid.get("needs_volume", True)
+    ):
+        return
+    if valid.get("objective") == "mass":
+        yield ("objective",), '"mass" needs a limit; add min_safety_factor, max_stress or max_displacement'
+    elif "objective" not in given:
         yield (
             ("volume_fraction",),
             "is missing; add volume_fraction = 0.3, or volume, or max_stress",

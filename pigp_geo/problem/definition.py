@@ -185,7 +185,7 @@ class Problem(RuleKeys, GoalKeys, ConditionKeys):
     def with_changes(self, changes: Mapping[str, Any]) -> Self:
         """A validated copy, changed by dotted keys such as "load.0.force". None removes a key."""
         data = self.to_dict() | {"geometry": self.geometry}
-        for dotted, value in changes.items():
+        for dotted, value in (self.functions | dict(changes)).items():
             try:
                 _assign(data, dotted.split("."), value)
             except LookupError as error:

@@ -69,7 +69,7 @@ def rasterise(problem: Problem, domain: Domain, cell_size: float | Grid | None =
     volume = _volume(problem, cells.share * present * cell_volume, solid.mask, kept, empty, findings)
     findings.raise_mistakes()
 
-    notched = any(goal.notched for goal in problem.goals)
+    notched = any(goal.notched for goal in problem.responses)
     model = Model(
         grid=cells.grid,
         cells=cells.index,
@@ -87,7 +87,7 @@ def rasterise(problem: Problem, domain: Domain, cell_size: float | Grid | None =
         thickness=thickness,
         plane_strain=domain.dim == 2 and problem.material.plane == "strain",
         **rules.stored(),
-        notches=notches(domain, cells.grid.cell_size / 2) if notched else None,
+        notches=notches(domain, cells.grid.cell_size / 2)[0] if notched else None,
         warnings=tuple(findings.warnings),
     )
     return Subset.of(model, present).model

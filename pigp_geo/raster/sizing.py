@@ -89,7 +89,9 @@ def _bytes_per_cell(problem: Problem) -> float:
     solver, local = problem.solver, {*problem.asked_rules} <= {"min_member_size", "extrude"}
     climbs = solver.method == "pigp" and solver.effort != "paper" and solver.ladder is not False
     share = (
-        problem.volume_fraction if climbs and local and problem.needs_volume and not problem.goals else None
+        problem.volume_fraction
+        if climbs and local and problem.needs_volume and not problem.responses
+        else None
     )
     return BYTES_PER_CELL * min(1.0, DROPPED_COST + share) if share else BYTES_PER_CELL
 
@@ -134,5 +136,5 @@ def expected_cost(problem: Problem, dim: int, cells: int, cases: int) -> tuple[f
     """Rough seconds and bytes for a solve."""
     load = cells * (1 + CASE_COST * (cases - 1))
     each = _bytes_per_cell(problem) if cells > LARGE_GRID else BYTES_PER_CELL
-    runs = EFFORT_SECONDS.get(problem.solver.effort, 1.0) * (SEARCH_COST if problem.goals else 1)
+    runs = EFFORT_SECONDS.get(problem.solver.effort, 1.0) * (SEARCH_COST if problem.responses else 1)
     return BASE_SECONDS + load * runs * SECONDS_PER_CELL[dim], BASE_BYTES + load * each

@@ -14,11 +14,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from pydantic import Field
 
 from pigp_geo.keys.values import Positive
-from pigp_geo.responses.protocol import Goal, Keys, Reading, Structure
+from pigp_geo.responses.protocol import Goal, Keys, Reading
 
 if TYPE_CHECKING:
     from torch import Tensor
 
+    from pigp_geo.fe.structure import Structure
     from pigp_geo.responses.protocol import Memory
 
 MODES = 4  # for each case; every compressed member has one of its own

@@ -13,20 +13,23 @@ from typing import TYPE_CHECKING
 from pydantic import Field
 
 from pigp_geo.keys.values import Name, Positive
-from pigp_geo.responses.protocol import Keys, Reading, Structure
+from pigp_geo.responses.protocol import Keys, Reading
 
 if TYPE_CHECKING:
     from torch import Tensor
 
+    from pigp_geo.fe.structure import Structure
+
 
 def read_compliance(structure: Structure, weights: Tensor) -> Reading:
     """The compliance in the solver's units, for (n_cases,) `weights`, with its whole gradient."""
-    total = ((structure.force * structure.displacement).sum((1, 2)).abs() * weights).sum().clamp_min(1e-30)
+    total = (structure.works * weights).sum()
     gradient = structure.density.new_zeros(len(structure.density))
-    for case, (weight, u) in enumerate(zip(weights / total, structure.displacement)):
-        gradient += weight * (
-            2 * structure.load_gradient(case, u) - structure.d_young * structure.energy(case, u)
-        )
+    for weight, energy in zip(weights / total, structure.energies):
+        gradient.addcmul_(energy, weight, value=-1)
+    gradient *= structure.d_young
+    for case, weight in enumerate(weights / total) if structure.operators.model.has_body_force else ():
+        gradient += 2 * weight * structure.load_gradient(case, structure.displacement[case])
     return Reading(total, total.log(), gradient)
 
 

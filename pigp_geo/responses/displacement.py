@@ -12,18 +12,19 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from pigp_geo.conditions.footprint import SPREAD
 from pigp_geo.keys import units
 from pigp_geo.keys.values import Length
-from pigp_geo.responses.protocol import Goal, Keys, Reading, Structure
+from pigp_geo.responses.protocol import Goal, Keys, Reading
 
 if TYPE_CHECKING:
     from torch import Tensor
 
     from pigp_geo.fe.operators import Operators
+    from pigp_geo.fe.structure import Structure
     from pigp_geo.responses.protocol import Memory
 
 POWER = 24.0  # higher follows the worst node more closely, and jumps between nodes sooner
-POINTED = 0.1  # a node with more of its case's load than this carries a point load
 
 
 class MaxDisplacement(Goal):
@@ -39,7 +40,7 @@ class MaxDisplacement(Goal):
         material = structure.operators.to_nodes((density > 0.5 * density.max()).to(u.dtype)) > 0
         if self.scope is not None:
             u = structure.operators.tensor(self.scope.axes.T @ self.scope.axes) @ u
-        counted = self.covered(structure.operators, "nodes") * material * _undented(structure.operators)
+        counted = self.covered(structure.operators, "nodes") * material * self._undented(structure.operators)
         squares = u.square().sum(1) * counted
         largest = squares.max().clamp_min(1e-30)
         terms = (squares / largest) ** (POWER / 2 - 1)
@@ -69,14 +70,15 @@ class MaxDisplacement(Goal):
             "spread any point load over a face."
         )
 
-
-def _undented(ops: Operators) -> Tensor:
-    """(n_nodes,) 0 right under a point load in 3D, whose dent on the grid is deeper than `verify` finds."""
-    if "undented" not in ops.cache:
-        size = np.linalg.norm(ops.model.forces, axis=2)
-        dented = (size > POINTED * size.sum(1, keepdims=True)).any(0) & (ops.model.dim == 3)
-        ops.cache["undented"] = ops.tensor(1.0 - dented)
-    return ops.cache["undented"]
+    def _undented(self, ops: Operators) -> Tensor | float:
+        """(n_nodes,) 0 where a point load is spread, since its dent on the grid is deeper than that."""
+        if not self.footprints or (self.scope and self.scope.selection):
+            return 1.0
+        if "undented" not in ops.cache:
+            points = ops.model.grid.position(ops.model.nodes)
+            gaps = [each.distance(points) / each.cell_size for each in self.footprints]
+            ops.cache["undented"] = ops.tensor(np.min(gaps, 0) >= SPREAD[ops.model.dim])
+        return ops.cache["undented"]
 
 
 class DisplacementKeys(Keys):

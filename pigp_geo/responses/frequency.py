@@ -18,12 +18,13 @@ from pydantic import Field
 from pigp_geo.keys import units
 from pigp_geo.keys.table import Mistake
 from pigp_geo.keys.values import Frequency
-from pigp_geo.responses.protocol import Goal, Keys, Reading, Structure, lacks
+from pigp_geo.responses.protocol import Goal, Keys, Reading, lacks
 
 if TYPE_CHECKING:
     from torch import Tensor
 
     from pigp_geo.fe.operators import Operators
+    from pigp_geo.fe.structure import Structure
     from pigp_geo.kernels.sparse import SparseMap
     from pigp_geo.responses.protocol import Memory
 

@@ -12,8 +12,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from pigp_geo.fe.structure import Structure
 from pigp_geo.responses.plate import Plate
-from pigp_geo.responses.protocol import Memory, Structure
+from pigp_geo.responses.protocol import Memory
 
 STEPS, TOLERANCE = 4, 5e-4  # of the search in each reading
 FIRST_STEPS = 200  # the most from random vectors

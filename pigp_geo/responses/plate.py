@@ -15,10 +15,11 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh, splu
 from torch import Tensor
 
 from pigp_geo.arrays import Floats
+from pigp_geo.fe.structure import Structure
 from pigp_geo.grid.model import Model, corners
 from pigp_geo.physics.attachments import held_nodes
-from pigp_geo.physics.stiffness import cell_stiffness, lame
-from pigp_geo.responses.protocol import Memory, Structure
+from pigp_geo.physics.stiffness import cell_stiffness, flexibility
+from pigp_geo.responses.protocol import Memory
 
 REFRESH = 5  # readings from one search for modes to the next; between them, the old modes are weighed anew
 TOLERANCE, MOST_RESTARTS = 1e-3, 30
@@ -95,5 +96,7 @@ def _cell_matrix(model: Model) -> Floats:
         strains, on_edge = np.zeros((2, 4, 3)), offsets[:, 1 - axis] == np.arange(2)[:, None]
         strains[..., 0], strains[..., 1 + axis] = on_edge * (2 * offsets[:, axis] - 1), -slope / 2 * on_edge
         flat = strains.reshape(2, 12)
-        matrix += 5 / 6 * lame(model)[1] * flat.T @ (np.array([(2, 1), (1, 2)]) / 6) @ flat
+        matrix += (
+            5 / 6 / flexibility(model)[5 - axis, 5 - axis] * flat.T @ (np.array([(2, 1), (1, 2)]) / 6) @ flat
+        )
     return matrix

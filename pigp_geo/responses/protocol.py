@@ -14,7 +14,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from math import inf, log
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from pigp_geo.keys.table import Mistake, Table
 from pigp_geo.keys.units import Dimension
@@ -23,50 +23,19 @@ if TYPE_CHECKING:
     from torch import Tensor
 
     from pigp_geo.arrays import Floats
+    from pigp_geo.conditions.footprint import Footprint
     from pigp_geo.fe.operators import Operators
+    from pigp_geo.fe.structure import Structure
     from pigp_geo.physics.material import Material
     from pigp_geo.responses.scope import Scope
 
 Memory = dict[str, "Tensor"]  # what a goal keeps from one reading to the next, such as its modes
 Sensitivity = tuple["Tensor | float", "Tensor | float"]  # partial derivatives by the density and by u
 
+AMOUNTS = ("volume_fraction", "volume", "target_mass")  # the keys that set how much material there is
 LEAST_FRACTION = 0.05  # of the domain, in the lightest part; lighter designs lose their load paths
-NEAR_MISS = 1.15  # a use under this is mended by a margin; a larger one needs another shape
+NEAR_MISS = 1.3  # a use under this is mended by a margin; a larger one needs another shape
 NEAR = 0.6  # cells from a requirement's place, within which the grid stands for it
-
-
-class Structure(Protocol):
-    """One design in equilibrium, in the solver's units: unit modulus, unit cells.
-
-    Nodal vectors are (dim, n_nodes), and `case` counts the load cases.
-    """
-
-    operators: Operators
-    density: Tensor  # (n_cells,) from 0 to 1
-    young: Tensor  # (n_cells,) the relative modulus times the cell's share
-    d_young: Tensor  # (n_cells,) its derivative by the density
-    penalised: bool  # gray is softer than its density, as in training; else it is a cell partly filled
-    displacement: Tensor  # (n_cases, dim, n_nodes)
-    force: Tensor  # (n_cases, dim, n_nodes)
-
-    @property
-    def length(self) -> float:
-        """One unit of displacement, in the user's units."""
-
-    def stiffness(self, case: int, vector: Tensor) -> Tensor:
-        """K v, without the supports' reactions."""
-
-    def precondition(self, case: int, force: Tensor) -> Tensor:
-        """A cheap, rough K^-1 f, which the supports allow."""
-
-    def solve(self, case: int, force: Tensor, start: Tensor) -> None:
-        """Move `start` towards K^-1 f, in place."""
-
-    def energy(self, case: int, vector: Tensor) -> Tensor:
-        """(n_cells,) v.k.v at unit modulus."""
-
-    def load_gradient(self, case: int, vector: Tensor) -> Tensor | float:
-        """(n_cells,) v.(df/d rho), for the loads that follow the design."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +45,6 @@ class Checked:
     figures: Mapping[str, Any]
     points: Floats  # (n, dim) the body-fitted mesh's nodes, in the domain's local axes
     von_mises: Floats  # (n_cases, n), and 0 where it is not judged
-    corners: Floats  # (k, dim) the sharp inner corners whose stress matters
-    normals: Floats  # (k, dim) outward, halfway between their sides
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +76,8 @@ class Goal(ABC):
     is_free: bool = False  # a flat part's response out of its plane counts too
     number: int = 0  # of its [[require]], from 1; or 0 for the whole part in every case
     scope: Scope | None = None  # that entry on the domain, which only steering needs
+    footprints: tuple[Footprint, ...] = ()  # likewise
+    is_objective: bool = False  # its utilisation is minimised, and `limit` is only the unit of that
 
     key: ClassVar[str]  # in the problem file, and the `name` in result.json
     label: ClassVar[str]  # of the response, in tables and messages
@@ -131,7 +100,14 @@ class Goal(ABC):
     @property
     def title(self) -> str:
         """What messages call it. No two goals of a problem share one."""
+        if self.is_objective:
+            return "objective"
         return f"require {self.number}, {self.key}" if self.number else self.key
+
+    @property
+    def row_keys(self) -> dict[str, Any]:
+        """What names it under `limits` in result.json."""
+        return {"name": self.key} | ({"require": self.number} if self.number else {})
 
     def own(self, figures: Mapping[str, Any]) -> Mapping[str, Any]:
         """The figures of `verify`, for this goal's places and cases."""
@@ -152,6 +128,10 @@ class Goal(ABC):
         if value is None:
             return 0.0
         return (self.limit / value if value > 0 else inf) if self.at_least else value / self.limit
+
+    def excess(self, value: Tensor) -> Tensor:
+        """g, which is 0 at the limit."""
+        return (value / self.limit).log() * (-1 if self.at_least else 1)
 
     def worst_use(self, figures: Mapping[str, Any]) -> float:
         """The use by `verify`, with its error counted against it. It is infinite if that has no bound."""
@@ -176,9 +156,8 @@ class Goal(ABC):
     def constraints(self, structure: Structure, memory: Memory) -> Constraints:
         """What the goal asks of the design on the grid."""
         reading = self.read(structure, memory)
-        excess = (reading.value / self.limit).log() * (-1 if self.at_least else 1) + memory.get("bias", 0.0)
         return Constraints(
-            excess - log(self.aim),
+            self.excess(reading.value) + memory.get("bias", 0.0) - log(self.aim),
             1.0,
             lambda weight: (weight * reading.by_density, weight * reading.by_displacement),
         )
@@ -191,9 +170,9 @@ class Goal(ABC):
     def of_solid(self, solid: Structure) -> float:
         """The response of the solid part, which tells where to start and what no design can hold."""
 
-    @abstractmethod
     def refusal(self, value: float) -> str:
         """The cause and the cure, when the solid part's `value` is beyond `reach`."""
+        raise NotImplementedError
 
     def where(self, figures: Mapping[str, Any]) -> str:
         """Words that say where `verify` found the response, to follow its value in a sentence."""
@@ -201,9 +180,13 @@ class Goal(ABC):
 
     def learn(self, structure: Structure, memory: Memory, check: Checked) -> None:
         """Correct later readings, from the body-fitted `check` of the same design."""
-        own, true = self.use(float(self.read(structure, memory).value)), self.worst_use(check.figures)
-        if 0 < own * true < inf:
-            memory["bias"] = structure.operators.tensor(log(true / own))
+        if (value := self.verified(check.figures)) is not None:
+            error = self.own(check.figures)[self.error_key] or 0.0
+            bias = self.excess(structure.operators.tensor(value)) - self.excess(
+                self.read(structure, memory).value
+            )
+            if bias.isfinite():
+                memory["bias"] = bias.sum() + log(1 + error)
 
 
 class Keys(Table):

@@ -11,25 +11,30 @@ from pigp_geo.keys.values import Listed
 from pigp_geo.physics.material import Material
 from pigp_geo.responses.buckling import BucklingKeys
 from pigp_geo.responses.compliance import ComplianceKeys
+from pigp_geo.responses.custom import Custom, CustomKeys, is_function
 from pigp_geo.responses.displacement import DisplacementKeys
 from pigp_geo.responses.frequency import FrequencyKeys
+from pigp_geo.responses.objective import OBJECTIVES, ObjectiveKeys
 from pigp_geo.responses.protocol import Goal, Keys
 from pigp_geo.responses.require import Requirement
 from pigp_geo.responses.sideways import SidewaysKeys
 from pigp_geo.responses.stress import StressKeys
 
 if TYPE_CHECKING:
+    from pigp_geo.conditions.footprint import Footprint
     from pigp_geo.geometry.domain import Domain
     from pigp_geo.responses.scope import Scope
 
 
 class GoalKeys(
+    ObjectiveKeys,
     ComplianceKeys,
     DisplacementKeys,
     StressKeys,
     FrequencyKeys,
     BucklingKeys,
     SidewaysKeys,
+    CustomKeys,
 ):
     """The keys of every response, for `Problem` to inherit."""
 
@@ -46,12 +51,32 @@ class GoalKeys(
     @property
     def goals(self) -> tuple[Goal, ...]:
         """The limits on the part's behaviour that are set."""
+        own = [
+            each.goal(self.material, n)
+            for n, each in enumerate(self.constraints, 1)
+            if callable(each.function)
+        ]
         return tuple(
             kind(limit, self.material, self.sideways == "free", number)
             for number, table in enumerate((self, *self.require))
             for key, kind in KINDS.items()
             if (limit := getattr(table, key, None))
-        )
+        ) + tuple(own)
+
+    @property
+    def responses(self) -> tuple[Goal, ...]:
+        """All that steers the design beside its mass and compliance: `goals`, and any other objective."""
+        if callable(self.objective):
+            return (*self.goals, Custom(0.0, self.material, is_objective=True, function=self.objective))
+        if kind := OBJECTIVES.get(self.objective or ""):
+            return (*self.goals, kind(1.0, self.material, self.sideways == "free", is_objective=True))
+        return self.goals
+
+    @property
+    def functions(self) -> dict[str, Any]:
+        """The user's own, by their dotted keys. A problem that was stored has only their names."""
+        found = {f"constraints.{row}.function": each.function for row, each in enumerate(self.constraints)}
+        return found | ({"objective": self.objective} if is_function(self.objective) else {})
 
     def scopes(self, domain: "Domain") -> "list[Scope]":
         """Each [[require]] on the domain."""
@@ -59,10 +84,12 @@ class GoalKeys(
 
         return [Scope.of(entry, self.case_names, domain) for entry in self.require]
 
-    def goals_on(self, domain: "Domain") -> tuple[Goal, ...]:
-        """`goals`, ready to steer a design on the domain."""
+    def goals_on(self, domain: "Domain", footprints: "tuple[Footprint, ...]" = ()) -> tuple[Goal, ...]:
+        """`responses`, ready to steer a design on the domain."""
         scopes = [None, *self.scopes(domain)]
-        return tuple(replace(goal, scope=scopes[goal.number]) for goal in self.goals)
+        return tuple(
+            replace(goal, scope=scopes[goal.number], footprints=footprints) for goal in self.responses
+        )
 
 
 TABLES: list[type[Keys]] = list(GoalKeys.__bases__)
@@ -83,9 +110,9 @@ def limit_rows(
 ) -> list[dict[str, Any]]:
     """Each limit's `name`, `limit`, `value`, `error` and `holds`, by the figures of `verify`."""
     return [
-        {"name": goal.key, "limit": goal.limit, "value": goal.verified(figures)}
+        goal.row_keys
+        | {"limit": goal.limit, "value": goal.verified(figures)}
         | {"error": goal.own(figures)[goal.error_key], "holds": bool(goal.worst_use(figures) <= 1)}
         | ({} if sideways else goal.sideways(figures))
-        | ({"require": goal.number} if goal.number else {})
         for goal in goals
     ]

@@ -5,8 +5,8 @@ There is one constraint for each cell and case,
     g = log(w r vm / limit),    r = rho / (RELAXED (1 - rho) + rho),
 
 where vm is the root mean square of the von Mises stress that solid material would have at the cell's strain.
-r lets the stress vanish with the material. The weight w is the true stress over the grid's: at first the
-guess of `stress_weights`, and then what `verify` has found at that place.
+r lets the stress vanish with the material. The weight w is the true stress over the grid's: at first a
+guess, and then what `verify` has found at that place.
 """
 
 from __future__ import annotations
@@ -17,7 +17,6 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from pigp_geo.grid.model import Model
 from pigp_geo.keys import units
 from pigp_geo.keys.table import Mistake
 from pigp_geo.keys.values import Positive, Stress
@@ -28,20 +27,26 @@ from pigp_geo.responses.protocol import (
     Keys,
     Memory,
     Sensitivity,
-    Structure,
     lacks,
 )
-from pigp_geo.responses.stress_weights import SURFACE, stress_weights
 
 if TYPE_CHECKING:
     from torch import Tensor
 
     from pigp_geo.arrays import Floats
-    from pigp_geo.fe.operators import Operators
+    from pigp_geo.fe.structure import Structure
 
 RELAXED = 0.2  # less hides the stress of fewer gray cells, and traps thin members
 SOLID_SHARE = 0.01  # of the solid part: so little may be a corner that a design can round
-LEARNED = (0.5, 4.0)  # the range of the body-fitted stress over the grid's that is believed
+# The stress on a member's surface over the mean in its outer cells, in training and in finishing.
+GRAY, CUT = {2: 1.15, 3: 1.35}, 1.05
+MOST_RISE = 1.35  # of a cell's stress over the mean round it; more is the noise of a nearly empty cell
+NOTCH = 1.5  # cells over which an inner corner's extra weight fades
+WINDOW = 5  # cells across which two peaks are compared; the check's nodes are about three apart
+# The least multiplier in finishing. Broad regions then near the limit from below, as the penalty steepens.
+BARRIER = 6.0
+# The least weight, and the most factor by which one check raises it: a passing flaw must leave no ghost.
+LEAST_WEIGHT, MOST_LESSON = 0.25, 1.3
 WARM = 0.4  # of the limit; lower stresses teach little, since their ratio is mostly noise
 
 
@@ -54,17 +59,15 @@ class MaxStress(Goal):
     error_key = "stress_error"
 
     @property
-    def allowed_stress(self) -> float:
+    def allowed_stress(self) -> float | None:
         """In the user's units."""
-        return float(self._figure(self.limit))
+        return None if self.is_objective else float(self._figure(self.limit))
 
     def constraints(self, structure: Structure, memory: Memory) -> Constraints:
         """A boundary that cuts a cell carries its stress along, so there r has no derivative."""
         ops, density = structure.operators, structure.density
         squares, eased = _squares(structure), RELAXED * (1 - density) + density
-        weights = (
-            memory.get("weights", self._guess(ops)) * _scale(structure) / (self.aim * self.allowed_stress)
-        )
+        weights = memory.get("weights", self._guess(structure)) / (self.aim * (self.allowed_stress or 1))
 
         def sensitivity(multipliers: Tensor) -> Sensitivity:
             by_u = structure.displacement.new_empty(structure.displacement.shape)
@@ -74,9 +77,10 @@ class MaxStress(Goal):
             return (by_r if structure.penalised else 0.0), by_u
 
         excess = (
-            (squares.sqrt() * weights * density / eased * self.covered(ops, "cells")).clamp_min(1e-6).log()
+            (_cell_stress(structure, squares) * weights * self.covered(ops, "cells")).clamp_min(1e-6).log()
         )
-        return Constraints(excess, 1 / (density * ops.share).sum(), sensitivity, least=1.0)
+        least = 1.0 if structure.penalised else BARRIER
+        return Constraints(excess, 1 / (density * ops.share).sum(), sensitivity, least)
 
     def verified(self, figures: Mapping[str, Any]) -> float | None:
         """The body-fitted peak, outside the user's own singularities."""
@@ -85,8 +89,10 @@ class MaxStress(Goal):
     def of_solid(self, solid: Structure) -> float:
         """The stress that a share of the solid part exceeds, or that a load puts on its own cells."""
         model = solid.operators.model
-        covered = (_cell_stress(solid) * self.covered(solid.operators, "cells")).amax(0)
-        stress = (covered * self._guess(solid.operators).clamp_max(1)).cpu().numpy()
+        weights = self.covered(solid.operators, "cells") * self._guess(solid).clamp_max(1)
+        stress = (
+            (_squares(solid).sqrt() * relaxed(solid.density) * _scale(solid) * weights).amax(0).cpu().numpy()
+        )
         common = np.quantile(stress, 1 - SOLID_SHARE, weights=model.share, method="inverted_cdf")
         loaded = stress[model.loaded & ~model.void]
         return self._figure(float(max(common, np.median(loaded) if len(loaded) else 0.0, 1e-30)))
@@ -108,28 +114,49 @@ class MaxStress(Goal):
         return f"{place}, under {load}, which may need a larger face" if load else place
 
     def learn(self, structure: Structure, memory: Memory, check: Checked) -> None:
-        """Round each node of the grid, make the hottest cell's stress the body-fitted peak there.
+        """Round each cell, make the grid's peak the body-fitted one.
 
         A weight rises at once and falls by half, so that one lucky check does not undo the last.
         """
-        ops, warm = structure.operators, WARM * self.allowed_stress
-        last = memory.get("weights", self._guess(ops)).expand(len(structure.displacement), -1)
-        weights = last.clone()
+        from scipy.ndimage import maximum_filter
+
+        ops, model = structure.operators, structure.operators.model
+        warm = WARM * (self.allowed_stress or float(check.von_mises.max()))
         margin = 1 + min(self.own(check.figures)["stress_error"] or 0, 1 - self.aim)
-        for case, own in enumerate(_cell_stress(structure)):
-            true = ops.tensor(_largest_at_nodes(ops.model, check.points, margin * check.von_mises[case]))
-            grid = ops.largest_at_nodes(own)
-            ratio = (true.clamp_min(warm) / grid.clamp_min(warm / SURFACE[ops.model.dim])).clamp(*LEARNED) * (
-                true > 0
-            )
-            found = ops.largest_in_cells(ratio)
-            found = found.where(found > 0, ops.largest_in_cells(ops.largest_at_nodes(found)))
-            weights[case] = found.maximum((found * last[case]).sqrt()).where(found > 0, last[case])
+        places = (
+            np.floor(model.grid.index(check.points)).astype(int).clip(0, np.subtract(model.grid.shape, 1))
+        )
+
+        def peaks(dense: Floats) -> Tensor:
+            return ops.tensor(maximum_filter(dense, WINDOW)[tuple(model.cells.T)])
+
+        last = memory.get("weights", self._guess(structure))
+        weights = last.clone()
+        for case, own in enumerate(_cell_stress(structure, _squares(structure))):
+            dense = np.zeros(model.grid.shape, np.float32)
+            np.maximum.at(dense, tuple(places.T), margin * check.von_mises[case])
+            true, grid = peaks(dense), peaks(model.dense(own.cpu().numpy()))
+            found = (true.clamp_min(warm) / grid.clamp_min(warm / CUT)).clamp_min(LEAST_WEIGHT)
+            found = found.minimum(MOST_LESSON * last[case].clamp_min(CUT))
+            found = found.maximum((found * last[case]).sqrt()) if "weights" in memory else found
+            weights[case] = found.where(true > 0, last[case])
         memory["weights"] = weights
 
-    def _guess(self, ops: Operators) -> Tensor:
-        if (name := f"stress weights {self.allowed_stress}") not in ops.cache:
-            ops.cache[name] = ops.tensor(stress_weights(ops.model, self.allowed_stress))
+    def _guess(self, structure: Structure) -> Tensor:
+        """(n_cases, n_cells). Training counts an inner corner's stress twice, and finishing undercuts it."""
+        from scipy.spatial import KDTree
+
+        ops, model = structure.operators, structure.operators.model
+        if (name := f"stress weights {self.allowed_stress} {structure.penalised}") not in ops.cache:
+            weights = np.ones((len(model.forces), len(model.cells)))
+            for footprint in self.footprints:
+                counted = footprint.counted(model.centres, self.allowed_stress or np.inf, model.thickness)
+                np.minimum(weights, counted, out=weights)
+            if structure.penalised and model.notches is not None and len(model.notches):
+                gap = KDTree(model.notches).query(model.centres)[0] / model.grid.cell_size
+                weights += np.exp(-((gap / NOTCH) ** 2)) * (weights == 1) * ~(model.solid | model.loaded)
+            weights *= relaxed(model.share)  # the strain in a sliver at the domain's edge means little
+            ops.cache[name] = ops.tensor(weights * (GRAY[model.dim] if structure.penalised else CUT))
         return ops.cache[name]
 
     def _figure(self, stress: Any) -> Any:
@@ -179,6 +206,11 @@ class StressKeys(Keys):
             )
 
 
+def relaxed(density: Any) -> Any:
+    """r."""
+    return density / (RELAXED * (1 - density) + density)
+
+
 def _squares(structure: Structure) -> Tensor:
     """(n_cases, n_cells) vm^2, in the solver's units."""
     squares = structure.density.new_empty(len(structure.displacement), len(structure.density))
@@ -187,21 +219,20 @@ def _squares(structure: Structure) -> Tensor:
     return squares.clamp_min_(1e-12 * squares.max().clamp_min(1e-20))
 
 
-def _cell_stress(structure: Structure) -> Tensor:
-    """(n_cases, n_cells) r vm, in the user's units."""
-    density = structure.density
-    return _squares(structure).sqrt() * density / (RELAXED * (1 - density) + density) * _scale(structure)
+def _cell_stress(structure: Structure, squares: Tensor) -> Tensor:
+    """(n_cases, n_cells) r vm, in the user's units.
+
+    In finishing it is carried on to the surface, by the square of its rise over the material round it.
+    """
+    ops, stress = structure.operators, squares.sqrt()
+    if not structure.penalised:
+        material = structure.density * ops.share
+        rise = stress * ops.blurred(material) / ops.blurred(stress * material).clamp_min(1e-30)
+        stress *= rise.clamp(1, MOST_RISE).square()
+    return stress * relaxed(structure.density) * _scale(structure)
 
 
 def _scale(structure: Structure) -> float:
     """The user's stress for one unit of the solver's."""
     model = structure.operators.model
     return model.young_modulus * structure.length / model.grid.cell_size
-
-
-def _largest_at_nodes(model: Model, points: Floats, values: Floats) -> Floats:
-    """(n_nodes,) the largest of the `values` at the (n, dim) `points` nearest to each; 0 with none."""
-    index = np.clip(np.rint(model.grid.index(points)).astype(int), 0, model.grid.shape)
-    largest = np.zeros(np.add(model.grid.shape, 1))
-    np.maximum.at(largest, tuple(index.T), values)
-    return largest[tuple(model.nodes.T)]

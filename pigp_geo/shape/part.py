@@ -209,7 +209,9 @@ class PartBuilder:
         assert self.flat_trim is not None
         grid, trim = self.model.grid, self.flat_trim
         fence = (trim.allowed.buffer(TRESPASS) - (trim.kept & trim.allowed).buffer(-TRESPASS)).boundary
-        is_exacting = self.design.finished and (self.design.problem.goals or self.design.problem.asked_rules)
+        is_exacting = self.design.finished and (
+            self.design.problem.responses or self.design.problem.asked_rules
+        )
         closeness = EXACTING if is_exacting else 1.0
         fence = shapely.transform(fence, grid.position)
         return fit_sketch(outline, self.true_boundary(), grid.cell_size, closeness, fence)

@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 from pigp_geo.arrays import Floats
 from pigp_geo.conditions import apply
 from pigp_geo.design import Design
+from pigp_geo.geometry.domain import Domain
 from pigp_geo.geometry.raw import segments_of
 from pigp_geo.geometry.selecting.bores import fit_cylinder
 from pigp_geo.geometry.selecting.shapes import Shape, Slab, tolerance_of
@@ -18,8 +19,8 @@ from pigp_geo.grid.model import Grid
 from pigp_geo.rules.regions import KeptRegion, kept_regions
 from pigp_geo.shape.facets.triangles import area_normals
 from pigp_geo.shape.levels.sampling import sample_region
-from pigp_geo.shape.sketch.outline import FlatTrim, enclosed
-from pigp_geo.shape.solid import SolidTrim, iso_solid, to_solid
+from pigp_geo.shape.sketch.outline import FlatTrim, enclosed, polygons_of, ring_segments, rings_of
+from pigp_geo.shape.solid import SolidTrim, iso_solid, to_arrays, to_solid
 
 # How far the chords of a round region stray from it, by dimension: accuracy against facets.
 SAGITTA = {2: 0.005, 3: 0.02}
@@ -49,6 +50,15 @@ def solid_trim(design: Design) -> SolidTrim:
     )
     space = to_solid(grid.index(domain.vertices), domain.facets).remove_degenerates()
     return SolidTrim(space - voids, solids)
+
+
+def open_space(design: Design) -> Domain:
+    """The domain less its voids."""
+    if design.model.dim == 3:
+        return Domain(*to_arrays(solid_trim(design).allowed), design.domain.frame)
+    pieces = polygons_of(shapely.orient_polygons(flat_trim(design).allowed)).geoms
+    rings = [ring for piece in pieces for ring in rings_of(piece)]
+    return Domain(np.vstack(rings), ring_segments(np.cumsum([*map(len, rings)])), design.domain.frame)
 
 
 def regions_of(design: Design) -> tuple[list[KeptRegion], list[KeptRegion]]:

@@ -5,7 +5,7 @@ the layout. Each rung above has cells half as wide, takes over the network and t
 only the cells near material. Members can move, split and grow within that margin.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
@@ -14,10 +14,12 @@ from scipy import ndimage
 
 from pigp_geo.arrays import Bools, Floats
 from pigp_geo.errors import AuditError, InputError
+from pigp_geo.fe.transfer import at_nodes, parents
 from pigp_geo.grid.model import Model
 from pigp_geo.grid.neighbours import supported_cells
 from pigp_geo.grid.subset import Subset
 from pigp_geo.kernels.backend import Backend
+from pigp_geo.responses import Goal
 from pigp_geo.rules import Rules
 from pigp_geo.solver.checkpoint import Checkpoint
 from pigp_geo.solver.displacement import conditioned
@@ -35,10 +37,9 @@ MARGIN = 2  # cells about the material, on the rung that takes over
 
 
 def suits(model: Model, settings: Settings) -> bool:
-    """Whether a ladder pays. It cannot serve a rule that looks through the void, as a draw does."""
+    """Whether a ladder pays."""
     plain = settings.network == "pgcan" and settings.coarse_term
-    local = not (model.draw or model.rules)
-    return settings.ladder and plain and local and len(model.cells) >= FEWEST_CELLS * 2**model.dim
+    return settings.ladder and plain and len(model.cells) >= FEWEST_CELLS * 2**model.dim
 
 
 @dataclass(eq=False)
@@ -51,6 +52,7 @@ class Ladder:
     seed: int
     refine: Callable[[float], Model]
     progress: Progress | None
+    goals: Sequence[Goal] = ()
 
     def last_rung(self, checkpoint: Checkpoint | None) -> tuple[Run, Subset] | None:
         """The run that is left to train, and its cells. None if the coarser grids cannot hold the problem."""
@@ -74,17 +76,19 @@ class Ladder:
         if suits(model, self.settings):
             run = self._next(self._climbed(factor / 2), model, MIDDLE_START)[0]
         else:
-            run = Run(self._trainer(model), None)
+            run = Run(self._trainer(model, is_above=False), None)
         run.train_until(HANDOVER, self.progress)
         return run
 
-    def _trainer(self, model: Model) -> Trainer:
+    def _trainer(self, model: Model, is_above: bool = True) -> Trainer:
         settings = self.settings
         if model.grid.cell_size == self.model.grid.cell_size:
             settings = replace(settings, rate=LAST_RATE * settings.rate)
         else:  # under a low exponent, gray cells stand for members that are too thin for this grid
             settings = replace(settings, member_size=None, last_power=settings.first_power)
-        return Trainer(model, settings, self.backend, self.seed, self.refine, whole=self.model)
+        return Trainer(
+            model, settings, self.backend, self.seed, self.refine, self.goals, self.model, None, is_above
+        )
 
     def _next(self, below: Run, model: Model, start: float) -> tuple[Run, Subset]:
         coarse, epoch = below.trainer.model, below.trainer.look(below.stage())[1]
@@ -93,40 +97,28 @@ class Ladder:
         trainer.network.take_over(below.trainer.network)
         state, last = trainer.state, below.state
         state.shift.copy_(last.shift)
+        state.volume = state.volume or last.volume * coarse.cell_volume / model.cell_volume
         state.epoch, state.progress, state.work = last.epoch, start, inf  # the finer grid is softer
         scale = below.trainer.units.displacement / trainer.units.displacement
         for linear, response in zip(state.linear, epoch.responses):
-            u = _at_nodes(coarse, response.u.cpu().numpy() * scale, subset.model)
+            u = at_nodes(coarse, response.u.cpu().numpy() * scale, subset.model)
             linear.copy_(self.backend.floats(u) * trainer.fem.free)
         mean = trainer.network.forward(trainer.base.query)[0]
         state.linear -= conditioned(mean[:-1].unflatten(0, (-1, model.dim)) * trainer.scale, trainer.base)
-        run, within = Run(trainer, None), _parents(coarse, subset.model)
+        run, within = Run(trainer, None), parents(coarse, subset.model)
         shots = {when: coarse.dense(rho)[within] for when, rho in below.record.snapshots.items()}
         run.record = Record(below.record.rows, shots)
         return run, subset
 
 
-def _parents(coarse: Model, fine: Model) -> tuple[Floats, ...]:
-    """The index, on the coarse grid, of each fine cell's centre."""
-    index = coarse.grid.index(fine.centres).astype(np.int32)
-    return tuple(index.clip(0, np.array(coarse.grid.shape, np.int32) - 1).T)
-
-
 def _near_material(coarse: Model, density: Floats, fine: Model) -> Bools:
-    """(n_cells,) the fine cells that may come to hold material."""
+    """(n_cells,) the fine cells that may come to hold material; all, if a rule looks through the void."""
+    if fine.draw or fine.rules:
+        return np.ones(len(fine.cells), bool)
     needed = fine.solid | fine.loaded | supported_cells(fine)
-    material = coarse.dense(density > FAINT)[_parents(coarse, fine)] | needed
+    material = coarse.dense(density > FAINT)[parents(coarse, fine)] | needed
     reach = max(MARGIN, round(fine.member_size or 0))
     cross = ndimage.generate_binary_structure(fine.dim, 1)
     near = ndimage.binary_dilation(fine.dense(material), cross, reach)[tuple(fine.cells.T)]
     near |= np.asarray(fine.forces.any((0, 2)))[fine.cell_nodes].any(1)
     return Rules.of(fine).spread(fine.cells, fine.grid)(near, False)
-
-
-def _at_nodes(coarse: Model, u: Floats, fine: Model) -> Floats:
-    """(dim, n_nodes) the coarse displacement at the fine nodes; beyond its own nodes, the nearest's."""
-    rows = np.full(np.add(coarse.grid.shape, 1), -1, np.int32)
-    rows[tuple(coarse.nodes.T)] = np.arange(len(coarse.nodes))
-    rows = rows[tuple(ndimage.distance_transform_edt(rows < 0, return_distances=False, return_indices=True))]
-    place = coarse.grid.index(fine.grid.position(fine.nodes)).T
-    return np.stack([ndimage.map_coordinates(part[rows], place, order=1, mode="nearest") for part in u])

@@ -21,6 +21,8 @@ class Stage:
     excess: float  # the volume now over the final one
     rate: float
     lag: float
+    learning: float = 0.3  # the multipliers' rate, and the penalty's exponent; higher ones ring
+    steepness: float = 8.0
 
 
 def stage_at(progress: float, step: float, settings: Settings, fraction: float) -> Stage:

@@ -115,7 +115,7 @@ WALL = 2.0  # cells: the default member size in 3D, where one-cell walls are sti
 _MLP = {"width": 64, "layers": 5, "swish": True}
 _KEYS = ["epochs", "network", "derivatives", "grid", "curriculum", "phi", "beta", "res"]
 _KEYS += ["cg_steps", "coarse_term", "network_displacement", "ladder", "filter_radius"]
-_OPTIONS = ("gravity", "spin", *KINDS, "require")
+_OPTIONS = ("gravity", "spin", *KINDS, "require", "constraints")
 
 
 def settings_for(problem: Problem) -> Settings:
@@ -140,13 +140,13 @@ def fitted(settings: Settings, problem: Problem, model: Model, solid: bool) -> S
     if solid or model.volume is None:  # no volume to fall to
         settings = replace(settings, curriculum=0.0)
     # These need the whole schedule.
-    if solid or problem.solver.epochs or problem.goals or problem.asked_rules:
+    if solid or problem.solver.epochs or problem.responses or problem.asked_rules:
         settings = replace(settings, stops_early=False)
-    if any(goal.delicate for goal in problem.goals):
+    if any(goal.delicate for goal in problem.responses):
         epochs = problem.solver.epochs or round(settings.epochs * DELICATE_PACE)
         settings = replace(settings, epochs=epochs, rate=settings.rate / DELICATE_PACE, lag=settings.lag / 5)
         settings = _no_finer(settings, problem, DELICATE_RES)
-    if any(goal.notched for goal in problem.goals):
+    if any(goal.notched for goal in problem.responses):
         settings = replace(
             settings,
             first_beta=min(settings.first_beta, NOTCHED_BETA[0]),
@@ -185,7 +185,7 @@ def _no_finer(settings: Settings, problem: Problem, res: float) -> Settings:
 
 def first_try(settings: Settings, problem: Problem, model: Model) -> Settings:
     """`settings`, with those of BOLD that the problem leaves open, where they apply."""
-    is_plain = not (problem.goals or problem.asked_rules or problem.feature_size or model.has_body_force)
+    is_plain = not (problem.responses or problem.asked_rules or problem.feature_size or model.has_body_force)
     if not (settings.bold and is_plain and model.dim == 2 and settings.curriculum):
         return settings
     chosen = {key: value for key, value in BOLD.items() if getattr(problem.solver, key, None) is None}
@@ -211,6 +211,7 @@ def _refusals(problem: Problem, settings: Settings, given: set[str]) -> list[str
     solver, mistakes = problem.solver, []
     options = problem.asked_rules + [key for key in _OPTIONS if getattr(problem, key)]
     options += [f"load {number}, gravity" for number, load in enumerate(problem.load, 1) if load.gravity]
+    options += ["objective"] * any(goal.is_objective for goal in problem.responses)
     sizes = ["solver.res"] * ("res" in given) + ["feature_size"] * (problem.feature_size is not None)
     if solver.method == "simp":
         unused = [f"solver.{key}" for key in sorted(given - {"epochs", "beta", "filter_radius"})]

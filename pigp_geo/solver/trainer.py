@@ -8,14 +8,17 @@ import torch
 from torch import Tensor
 
 from pigp_geo.fe.equilibrium import TINY, Equilibrium
+from pigp_geo.fe.operators import Operators
 from pigp_geo.fe.scales import Units, flipped_axes
+from pigp_geo.fe.structure import Structure
 from pigp_geo.fields.fused import build_network
 from pigp_geo.fields.lattice import Lattice
 from pigp_geo.fields.network import Architecture, Placement
 from pigp_geo.grid.model import Model
 from pigp_geo.kernels.adam import Adam
 from pigp_geo.kernels.backend import Backend
-from pigp_geo.physics.attachments import cell_forces
+from pigp_geo.optimise.lagrangian import Lagrangian
+from pigp_geo.optimise.loop import descend
 from pigp_geo.responses import Goal
 from pigp_geo.rules.level_map import LevelMap
 from pigp_geo.solver.collocation import Collocation, collocate, padded_points
@@ -24,7 +27,7 @@ from pigp_geo.solver.displacement import Response, conditioned, conditioned_back
 from pigp_geo.solver.schedule import Stage
 from pigp_geo.solver.settings import RES_LENGTH, Settings
 from pigp_geo.solver.state import State
-from pigp_geo.solver.steering import Steering
+from pigp_geo.solver.steering import Steering, solid_share
 
 MOST_GRIDS = 200  # in the adaptive family, as in the paper's largest
 FAMILY_CELLS = 1e7  # fewer grids are used where the family would hold more cells than this
@@ -43,7 +46,7 @@ class Trainer:
     """`refine(factor)` gives the model on a grid that many times finer.
 
     Where `model` is a rung of a ladder, `whole` is the model that the ladder is to solve. A `level_map`
-    stands in for the model's own.
+    stands in for the model's own. A rung above the lowest has only some cells, and takes over its volume.
     """
 
     def __init__(
@@ -56,6 +59,7 @@ class Trainer:
         goals: Sequence[Goal] = (),
         whole: Model | None = None,
         level_map: LevelMap | None = None,
+        is_rung_above: bool = False,
     ) -> None:
         whole = whole or model
         self.model, self.settings, self.backend = model, settings, backend
@@ -88,8 +92,7 @@ class Trainer:
 
         self.fem = Equilibrium(model, backend)
         self.equilibrium = self.fem if settings.coarse_term or settings.cg_steps else None
-        body = cell_forces(model)
-        self._body = None if body is None else backend.floats(body.mT / self.units.force)
+        self.operators = Operators(model, backend, self.units)
         self.solid_displacement, strain, slender = self._solid_response()
         precision = torch.float64 if slender and self.equilibrium and not goals else torch.float32
         # Beside the coarse term the network carries only detail, whose size follows the strain.
@@ -105,18 +108,37 @@ class Trainer:
             case_weights=backend.floats(model.case_weights),
             volume=model.volume or 0.0,
         )
-        least = settings.least_fraction
-        self.steering = Steering(goals, model, self.fem, self.level_map, self.state, least) if goals else None
+        self.lagrangian = Lagrangian(goals, bool(goals) and model.volume is None, self.state.memory)
+        self.steering = (
+            Steering(self.level_map, self.state, settings.least_fraction, self.domain_volume, model)
+            if self.lagrangian.lightest
+            else None
+        )
+        if goals and not is_rung_above:
+            share = solid_share(goals, self.operators, self.fem, self.level_map)
+            if self.steering:
+                self.steering.start(share)
 
     def epoch(self, stage: Stage) -> Epoch:
-        state = self.state
+        next(descend(self, self.lagrangian, [stage]))
+        return self._pending.pop()[0]
+
+    def analyse(self, step: Stage) -> Structure:
+        """Both fields from the network."""
         grid = self._draw_grid()
         mean, backward = self.network.forward(grid.query)
-        epoch = self.fields(mean, grid, stage, refactor=state.epoch % self.settings.refactor == 0)
-        gradient = backward(self.gradient(epoch))
+        epoch = self.fields(mean, grid, step, refactor=self.state.epoch % self.settings.refactor == 0)
+        self._pending = [(epoch, backward)]
+        return self.structure(epoch)
+
+    def move(self, sensitivity: Tensor, step: Stage) -> None:
+        """A step of Adam, and one of the volume where that is free."""
+        state, ((epoch, backward),) = self.state, self._pending
+        gradient = backward(self.gradient(epoch, sensitivity))
+        if self.steering:
+            self.steering.follow(self.lagrangian.pressure)
         state.epoch += 1
-        self.adam.step(state.weights, gradient, stage.rate, state.epoch)
-        return epoch
+        self.adam.step(state.weights, gradient, step.rate, state.epoch)
 
     def look(self, stage: Stage) -> tuple[Tensor, Epoch]:
         """The network's outputs and the fields on the model's own cells, with no step of Adam."""
@@ -139,45 +161,44 @@ class Trainer:
         ]
         return Epoch(grid, density, responses, target)
 
-    def gradient(self, epoch: Epoch) -> Tensor:
+    def structure(self, epoch: Epoch) -> Structure:
+        """The epoch's fields, as the responses see them."""
+        density, responses = epoch.density, epoch.responses
+        u, force, works = (
+            _stacked([getattr(each, key) for each in responses]) for key in ("u", "force", "work")
+        )
+        structure = Structure(
+            self.operators, self.fem, density.rho, density.young, density.d_young, True, u, force
+        )
+        structure.works, structure.energies = (
+            works.abs().clamp_min_(TINY),
+            [each.energy for each in responses],
+        )
+        return structure
+
+    def gradient(self, epoch: Epoch, sensitivity: Tensor) -> Tensor:
         """The loss's gradient by the network's outputs.
 
         Each field sees the other as fixed. The displacement descends the potential energy, whose
-        gradient is K u - f. The density descends the compliance, whose adjoint gradient is -E' u.k.u.
+        gradient is K u - f. The density descends the Lagrangian, by its `sensitivity`.
         """
         settings, grid, density = self.settings, epoch.grid, epoch.density
-        works = torch.stack([response.work for response in epoch.responses]).abs_().clamp_min_(TINY)
-        weights, pull = self.state.case_weights, self.scale * -settings.potential_weight
-        if not settings.penalty_loss:
-            weights, pull = weights / (weights * works).sum(), pull / works[:, None, None]
-        if self.steering:
-            by_rho = self.steering.gradient(density, epoch.responses)
+        works = _stacked([response.work for response in epoch.responses]).abs().clamp_min_(TINY)
+        pull = self.scale * -settings.potential_weight
+        if settings.penalty_loss:  # the paper's has the compliance itself, and not its logarithm
+            stiffness, excess = density.rho**3, density.volume / epoch.target - 1
+            sensitivity *= (stiffness / (stiffness + SOFTENING)).square_() * (self.state.case_weights @ works)
+            sensitivity.addcmul_(grid.volume, excess, value=2 * settings.volume_weight / epoch.target)
         else:
-            by_rho = self._by_density(epoch, weights)
+            pull = pull / works[:, None, None]
         residuals = torch.stack([response.residual for response in epoch.responses]).mul_(pull)
-        return torch.cat([conditioned_back(residuals, grid).flatten(0, 1), density.backward(by_rho)[None]])
-
-    def _by_density(self, epoch: Epoch, weights: Tensor) -> Tensor:
-        settings, grid, density = self.settings, epoch.grid, epoch.density
-        by_rho = torch.zeros_like(density.rho)
-        for weight, response in zip(weights, epoch.responses):
-            by_rho.addcmul_(response.energy, weight, value=-1)
-        by_rho *= density.d_young
-        if self._body is not None:  # the load itself follows the design
-            for weight, response, body in zip(weights, epoch.responses, self._body):
-                sag = (grid.to_sites(response.u) * body).sum(0)
-                by_rho.addcmul_(sag * grid.volume, weight, value=2)
-        if settings.penalty_loss:
-            stiffness = density.rho**3
-            by_rho *= (stiffness / (stiffness + SOFTENING)).square_()
-            excess = density.volume / epoch.target - 1
-            by_rho.addcmul_(grid.volume, excess, value=2 * settings.volume_weight / epoch.target)
-        return by_rho
+        return torch.cat(
+            [conditioned_back(residuals, grid).flatten(0, 1), density.backward(sensitivity)[None]]
+        )
 
     def _forces(self, grid: Collocation, rho: Tensor) -> Tensor:
-        if self._body is None:
-            return grid.forces
-        return grid.forces + grid.to_sites.transposed(self._body * (rho * grid.volume))
+        body = self.operators.body_forces
+        return grid.forces if body is None else grid.forces + self.operators.to_nodes(body * rho)
 
     def _draw_grid(self) -> Collocation:
         if self.family == 1:
@@ -205,3 +226,8 @@ class Trainer:
             strain,
             any(self.fem.of_case(case).is_slender(solved[case], force) for case, force in enumerate(forces)),
         )
+
+
+def _stacked(tensors: list[Tensor]) -> Tensor:
+    """With no copy of a single one."""
+    return torch.stack(tensors) if len(tensors) > 1 else tensors[0][None]

@@ -31,7 +31,7 @@ class Run:
     def __init__(self, trainer: Trainer, checkpoint: Checkpoint | None) -> None:
         self.trainer, self.state, self.settings = trainer, trainer.state, trainer.settings
         self.recovery = Recovery(
-            settled=max(self.settings.curriculum, SETTLED), steered=bool(trainer.steering)
+            settled=max(self.settings.curriculum, SETTLED), steered=bool(trainer.lagrangian.goals)
         )
         self.record, self.checkpoint = Record(), checkpoint
         if checkpoint and checkpoint.resumed:

@@ -18,7 +18,7 @@ from pigp_geo.rules.registry import KEYS as RULE_KEYS
 Node = dict[str, Any]
 
 _PLACED = ("support", "load", "mass", "solid", "void", "require")  # tables with an `on`, which clicks fill
-_UNSHOWN = ("geometry", "needs_volume", "limits", "numbering")
+_UNSHOWN = ("geometry", "needs_volume", "limits", "numbering", "constraints")
 
 
 @cache
@@ -26,7 +26,7 @@ def describe() -> Node:
     """`fields` by key, the `sections` that list them, and the `actions` that make entries of clicks."""
     schema = Problem.model_json_schema()
     fields = _node(schema, schema["$defs"])["fields"]
-    amounts = [*AMOUNTS, *(key for key in GoalKeys.model_fields if key != "case_weights")]
+    amounts = [*AMOUNTS, *(key for key in GoalKeys.model_fields if key not in ("case_weights", *_UNSHOWN))]
     sections = {
         "Supports and loads": ["support", "load", "mass"],
         "Kept regions": ["solid", "void"],

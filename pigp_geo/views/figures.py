@@ -10,6 +10,7 @@ from pigp_geo.design import Design
 from pigp_geo.keys import units
 from pigp_geo.keys.wording import printable
 from pigp_geo.responses import KINDS
+from pigp_geo.responses.custom import Custom, CustomAtLeast
 from pigp_geo.views.tinting import in_material, largest_movement
 
 POUND = 0.45359237  # kilograms
@@ -166,7 +167,7 @@ def limit_rows(design: Design) -> list[tuple[str, str, str, bool]]:
     """Each limit's name, its value as given, the finished part's, and whether it holds."""
     rows = []
     for entry in design.result.get("limits", ()):
-        kind = KINDS[entry["name"]]
+        kind = KINDS.get(entry["name"]) or (CustomAtLeast if entry["at_least"] else Custom)
         limit, value, sideways = (
             measured(design, entry.get(key), kind.dimension) if kind.dimension else number(entry.get(key), 3)
             for key in ("limit", "value", "sideways")
@@ -178,7 +179,9 @@ def limit_rows(design: Design) -> list[tuple[str, str, str, bool]]:
             value += within(entry.get("error"))
         if entry.get("sideways") is not None:
             value += f" in the plane; {sideways} sideways"
-        label = kind.label + (f", require {entry['require']}" if "require" in entry else "")
+        label = (kind.label if entry["name"] in KINDS else entry["name"].capitalize()) + (
+            f", require {entry['require']}" if "require" in entry else ""
+        )
         rows.append((label, f"at {'least' if kind.at_least else 'most'} {limit}", value, entry["holds"]))
     return rows
 

@@ -5,7 +5,7 @@ import pytest
 
 from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.fe.operators import Operators
-from pigp_geo.fe.structure import GridStructure
+from pigp_geo.fe.structure import Structure
 from pigp_geo.kernels.backend import choose_backend
 from pigp_geo.optimise.lagrangian import Lagrangian
 from pigp_geo.responses.compliance import read_compliance
@@ -21,7 +21,7 @@ def set_up(size, key, limit, **changes):
     operators, fem = Operators(model, backend), Equilibrium(model, backend)
 
     def structure_of(fill):
-        structure = GridStructure.filled(operators, fem, fill, None, 300)
+        structure = Structure.filled(operators, fem, fill, None, 300)
         structure.tolerance, structure.penalised = 1e-8, True
         return structure
 
@@ -90,9 +90,7 @@ def test_a_strip_on_the_grid_rings_and_buckles_sideways_as_euler_says():
         80, 4, material=material, load=load, sideways="free", min_frequency=1, min_buckling_factor=1
     )
     model, backend, bending = model_of(problem), choose_backend(), 7e4 * 4 * 0.5**3 / 12
-    solid = GridStructure.filled(
-        Operators(model, backend), Equilibrium(model, backend), np.ones(320), None, 600
-    )
+    solid = Structure.filled(Operators(model, backend), Equilibrium(model, backend), np.ones(320), None, 600)
     frequency, factor = (goal.of_solid(solid) for goal in problem.goals)
     assert frequency == pytest.approx(1.8751**2 / (2 * np.pi * 80**2) * np.sqrt(bending / 5.4e-9), rel=0.02)
     assert factor == pytest.approx(np.pi**2 * bending / 160**2, rel=0.02)

@@ -9,7 +9,7 @@ import torch
 from pigp_geo.checks import check
 from pigp_geo.kernels.backend import Backend
 from pigp_geo.kernels.elements import Elements
-from pigp_geo.physics.stiffness import difference_stiffness, lame
+from pigp_geo.physics.stiffness import difference_stiffness
 from pigp_geo.solver.collocation import stencils
 from pigp_geo.solver.density import evaluate_density
 from pigp_geo.solver.displacement import conditioned
@@ -28,6 +28,10 @@ CASES = [
 
 def noise(*shape, seed=0):
     return torch.tensor(np.random.default_rng(seed).normal(0, 0.1, shape), dtype=torch.float32)
+
+
+def gradient_of(trainer, epoch):
+    return trainer.gradient(epoch, trainer.lagrangian.step(trainer.structure(epoch), 0.0, 1.0))
 
 
 def settled(trainer, mean):
@@ -54,7 +58,7 @@ def test_detached_gradient_is_the_sensitivity_of_fem_compliance(changes):
     trainer.settings, model = replace(trainer.settings, damped=False), trainer.model
     mean = noise(len(model.forces) * 2 + 1, len(model.nodes))
     mean[:-1] = 0
-    gradient = trainer.gradient(settled(trainer, mean))[-1]
+    gradient = gradient_of(trainer, settled(trainer, mean))[-1]
 
     def log_compliance(step):
         moved = torch.cat([mean[:-1], mean[-1:] + step * gradient / gradient.norm()])
@@ -74,7 +78,7 @@ def test_penalty_gradient_is_autograd_of_the_papers_loss(size):
     mean = noise(dim + 1, grid.free.shape[1]).requires_grad_()
     with torch.no_grad():
         epoch = trainer.fields(mean, grid, STAGE)
-        by_hand = trainer.gradient(epoch)
+        by_hand = gradient_of(trainer, epoch)
 
     u = (mean[:-1] - grid.supports(mean[:-1].flatten()).view(dim, -1)) * trainer.solid_displacement
     level = grid.level(torch.sigmoid(mean[-1])) + grid.level_offset
@@ -108,7 +112,7 @@ def test_finite_differences_are_second_order_up_to_the_boundary():
             Elements(neighbours, len(index), difference_stiffness(model), TORCH).energy(u).numpy() / size**2
         )
         a, b = (values[: len(model.nodes)] for values in (np.cos(2 * x + y), np.sin(x - 2 * y)))
-        first, shear = lame(model)
+        first, shear = 0.3 / (1 - 0.3**2), 1 / 2.6
         exact = first * (2 * a + 2 * b) ** 2 + shear * (8 * a**2 + 8 * b**2 + (a - b) ** 2)
         on_boundary = ((model.nodes == 0) | (model.nodes == model.grid.shape)).any(1)
         return abs(energy - exact).max(), abs(energy - exact)[on_boundary].max()

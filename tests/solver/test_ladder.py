@@ -43,3 +43,26 @@ def test_it_keeps_a_mirror_and_a_kept_void():
     dense = design.model.dense(design.cell_density)
     assert design.result["attempts"] == 1 and dense[70:90, 30:50].max() < 0.01
     assert np.abs(dense - dense[:, ::-1]).max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"volume_fraction": None, "max_displacement": 15.0},
+        {"overhang": {"up": "+y", "angle": 45}, "volume_fraction": 0.45},
+    ],
+)
+def test_it_climbs_under_a_limit_and_under_a_rule_that_looks_through_the_void(changes, monkeypatch):
+    monkeypatch.setattr(ladder, "FEWEST_CELLS", 700)
+    problem, grids = cantilever(80, 40, **changes), set()
+
+    def progress(*_):
+        pass
+
+    progress.watch = lambda model, density: grids.add(model.grid.shape)
+    design, plain = (
+        pg.solve(problem, progress=progress),
+        pg.solve(problem.with_changes({"solver.ladder": False})),
+    )
+    assert grids == {(40, 20), (80, 40)}
+    assert design.volume_fraction * design.compliance < 1.1 * plain.volume_fraction * plain.compliance

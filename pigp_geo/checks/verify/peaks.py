@@ -102,12 +102,6 @@ class Peaks:
         unseen |= (powers > 0) & (stress > (1 - tolerance) * stress.max())
         return unseen | (vague.any(0) & ~self._near((powers > 0) & (stress > level), CLEAR))
 
-    def corners_over(self, stress: float) -> tuple[Floats, Floats]:
-        """The points and outward normals of the sharp corners that a fine mesh would find over `stress`."""
-        coarseness = np.maximum(self.sizes / (EDGE * self.places.width), 1)
-        hot = (self.places.powers > 0) & (self.pointwise.max(0) * coarseness**self.places.powers > stress)
-        return self.mesh.points[hot], unit(self.places.bisectors[hot])
-
     def _near(self, nodes: Bools, share: float) -> Bools:
         """(n_nodes,) those within a share of the part's width of the chosen ones."""
         points, reach = self.mesh.points, share * self.places.width

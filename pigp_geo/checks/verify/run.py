@@ -7,6 +7,7 @@ import numpy as np
 
 from pigp_geo.arrays import Bools, Floats
 from pigp_geo.checks.verify.figures import figures_of
+from pigp_geo.checks.verify.functions import function_figures
 from pigp_geo.checks.verify.modes import Modes
 from pigp_geo.checks.verify.settling import Notify, Round, Statics, settle_modes, settle_statics
 from pigp_geo.design import Design
@@ -17,7 +18,6 @@ from pigp_geo.shape.meshing.body_mesh import mesh_part
 from pigp_geo.shape.meshing.quadratic import BodyMesh
 
 TENSOR_ORDER = ([0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2])
-WARM_CORNER = 0.7  # of the peak elsewhere
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +37,6 @@ class Verification:
     judged_von_mises: Floats  # (n_cases, n_nodes) elsewhere 0, or the mean stress of a section
     mode_shapes: Floats  # (n_frequencies, n_nodes, dim) each moving by 1 at most
     buckling_shapes: Floats  # (n_cases, n_nodes, dim) likewise; 0 in a case that does not buckle
-    corners: tuple[
-        Floats, Floats
-    ]  # the points and normals of the sharp inner corners that could hold the peak
 
     def axes(self, frame: Frame) -> Floats:
         """The directions of a shape's components, in the geometry's axes."""
@@ -102,18 +99,18 @@ def verify_part(
     last, shapes = statics.last, _shapes(first, modal)
     for carry in statics.carry:
         shapes = [carry(each) for each in shapes]
+    stress = last.response.stress[..., *TENSOR_ORDER]
     return Verification(
-        figures_of(statics, modal, buckling, part),
+        figures_of(statics, modal, buckling, part) | function_figures(last, stress),
         last.mesh,
         last.conditions,
         last.response.displacement,
-        last.response.stress[..., *TENSOR_ORDER],
+        stress,
         last.peaks.stress,
         last.peaks.judged,
         last.peaks.counted,
         shapes[0],
         shapes[1],
-        last.peaks.corners_over(WARM_CORNER * last.peaks.clear.max()),
     )
 
 

@@ -14,20 +14,17 @@ from scipy.spatial import KDTree
 
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.checks.verify.analysis import Response
+from pigp_geo.conditions.footprint import SPREAD, UNJUDGED, WIDEST, bar_width
 from pigp_geo.design import Design
 from pigp_geo.geometry.inside import signed_distance
 from pigp_geo.geometry.simplices import dot, length, measures
 from pigp_geo.geometry.tree import Tree
 from pigp_geo.shape.acting.conditions import Conditions, NodeSet, covered_facets
 from pigp_geo.shape.acting.loading import Restraint
-from pigp_geo.shape.acting.spreading import RADIUS
 from pigp_geo.shape.meshing.quadratic import BodyMesh
 
 # The reach of an edge and of a point, as shares of the width.
 EDGE, POINT = 0.1, 0.25
-FOOTPRINT = 2.0  # cells round a load that has no area, which cover what it is spread over
-# The most that is left out around a point or a line, as a share of the domain's longest side.
-WIDEST = 0.1
 # An inward turn above these is a sharp corner: on a crease of the true surface, and between any two facets.
 CREASED, SHARP = np.radians([14, 30])
 # A face that ends in an outward turn above these has no singularity under a shearing load, or if it slides.
@@ -85,17 +82,15 @@ class Singularities:
         self.powers = np.zeros(len(mesh.points))
         turns = -self._joints.turn[sharp]
         np.maximum.at(self.powers, self._joints.ends(sharp), (turns / (np.pi + turns))[:, None])
-        self.bisectors = np.zeros_like(mesh.points)  # outward, at the same nodes
-        np.add.at(self.bisectors, self._joints.ends(sharp), self._joints.bisectors[sharp, None])
 
     def _of_loads(self) -> Iterator[Zone]:
         mesh, forces, size = self.mesh, self.conditions.forces, self.design.model.grid.cell_size
         for load in self.conditions.loads:
             if load.dim < mesh.dim - 1:
-                radius = RADIUS[mesh.dim] * size
+                radius = SPREAD[mesh.dim] * size
                 gap = load.patch.distance(self._index, 2 * mesh.size / size) * size
                 around = np.unique(mesh.cells[(gap < radius)[mesh.cells].any(1)])
-                yield self._narrow(f"load {load.name}", load, around, forces[:, around], FOOTPRINT * size)
+                yield self._narrow(f"load {load.name}", load, around, forces[:, around], UNJUDGED * size)
             elif load.dim < mesh.dim and (covered := covered_facets(load.patch, mesh, self._index)).any():
                 ending, on, _ = self._joints.ending(covered)
                 pushes, normals = forces[:, mesh.facets[on, -1]], mesh.facet_normals[on, -1]
@@ -159,15 +154,17 @@ class Singularities:
         `forces` is (n_cases, n, dim), on `nodes`.
         """
         design, mesh = self.design, self.mesh
-        reach = np.full(len(forces), POINT * self.width)
+        reach = np.full(
+            len(forces), min(POINT * self.width, WIDEST * np.ptp(design.domain.bounds, axis=0).max())
+        )
         limits = [goal.allowed_stress for goal in design.problem.goals if goal.allowed_stress]
         if limits and len(place.nodes):
             radius = max(least, POINT * self.width) if place.dim else mesh.size + least
             balls = KDTree(mesh.points[nodes]).query_ball_point(mesh.points[place.nodes], radius)
             force = np.mean([length(forces[:, near].sum(1)) for near in balls], 0)
-            section = force / (min(limits) * design.model.thickness * (2 * radius) ** place.dim)
-            reach = np.maximum(reach, section ** (1 / (mesh.dim - 1 - place.dim)))
-        reach = np.maximum(np.minimum(reach, WIDEST * np.ptp(design.domain.bounds, axis=0).max()), least)
+            force /= design.model.thickness * (2 * radius) ** place.dim
+            reach = np.maximum(reach, bar_width(force, min(limits), mesh.dim - 1 - place.dim, design.domain))
+        reach = np.maximum(reach, least)
         simplices = (
             mesh.points[place.nodes, None]
             if place.patch.is_support and not place.dim
@@ -190,7 +187,6 @@ class _Joints:
         self.nodes = nodes[pairs]
         self.facets, slot = np.divmod(order[[pairs, pairs + 1]], mesh.dim)  # each (2, n)
         one, other = mesh.facet_normals[self.facets, slots[slot]]
-        self.bisectors = one + other
         centres = mesh.points[mesh.facets[self.facets]].mean(2)
         side = np.sign(dot(other - one, centres[1] - centres[0]))
         self.turn = side * np.arccos(dot(one, other).clip(-1, 1))  # positive on a ridge, negative in a valley

@@ -9,8 +9,11 @@ from pigp_geo.geometry.simplices import area_vectors, dot, subdivide, unit
 from pigp_geo.geometry.topology import number_edges, paired, sides_of
 
 
-def notches(domain: Domain, spacing: float) -> Floats:
-    """(n, dim) the inner corners of a flat domain, or points `spacing` apart on a solid's inner edges."""
+def notches(domain: Domain, spacing: float) -> tuple[Floats, Floats]:
+    """(n, dim) the inner corners of a flat domain, or points `spacing` apart on a solid's inner edges.
+
+    With them, the (2, n, dim) outward normals of their sides.
+    """
     facets, dim = domain.facets, domain.dim
     joints = facets.reshape(-1, 1) if dim == 2 else sides_of(facets)
     pairs = paired(facets.ravel() if dim == 2 else number_edges(joints)[0])
@@ -18,7 +21,5 @@ def notches(domain: Domain, spacing: float) -> Floats:
     one, other = (unit(area_vectors(each)) for each in corners)
     inward = dot(other - one, corners[1].mean(1) - corners[0].mean(1)) < 0
     sharp = inward & (dot(one, other) < np.cos(np.radians(FEATURE_ANGLE)))
-    places = domain.vertices[joints[pairs[sharp, 0]]]
-    if dim == 3 and len(places):
-        places = subdivide(places, spacing)[0]
-    return places.mean(1)
+    places, owner = subdivide(domain.vertices[joints[pairs[sharp, 0]]], spacing)
+    return places.mean(1), np.stack([one, other])[:, sharp][:, owner]

@@ -1,0 +1,105 @@
+"""A level set as design variables: fill the cells and solve, then move the boundary and keep the rules."""
+
+import numpy as np
+from torch import Tensor
+
+from pigp_geo.arrays import Floats
+from pigp_geo.design import Design
+from pigp_geo.fe.structure import Structure
+from pigp_geo.finishing.analysis import Analysis
+from pigp_geo.finishing.boundary import Boundary
+from pigp_geo.finishing.filling import Filling
+from pigp_geo.finishing.floor import COVER, SINK, least_depth
+from pigp_geo.finishing.pointing import pointed
+from pigp_geo.finishing.relief import RADIUS, Relief
+from pigp_geo.finishing.stages import Move
+from pigp_geo.grid.surface import FAR, FreeSurface
+from pigp_geo.rules.fine import Fine
+from pigp_geo.rules.registry import Rules
+from pigp_geo.shape.levels.band import as_distance
+
+FIRST_SOLVE = 4  # times a stage's conjugate-gradient steps, in its first move
+GUARDED_SLACK = 0.3  # lattice steps by which a guarded surface may recede
+SWELL = 0.4  # cells by which the lightest part starts stouter, so that no hairline is lost
+THINNEST = 1.75  # cells, where the problem sets no member size; the grid cannot judge a thinner member
+
+
+class LevelSet:
+    """The boundary of a trained design. `works` holds the compliance at each analysis."""
+
+    def __init__(self, design: Design, analysis: Analysis) -> None:
+        room = analysis.room
+        self.model, self.room, self.analysis, self.works = design.model, room, analysis, list[float]()
+        self._volume = design.result["volume"] / self.model.cell_volume if self.model.volume else None
+        start, kept = room.trained_depth(0.5), room.depth_in(room.solids)
+        self._notched = any(goal.notched for goal in design.problem.responses)
+        if not self.model.volume:
+            start = as_distance(start + np.float32(SWELL * room.fine))
+        sink = -COVER if self._notched else SINK
+        floor = least_depth(room, kept, start, sink)
+        self._fillings = [Filling(room, kept, each) for each in dict.fromkeys([self.model, analysis.whole])]
+        del kept
+        thinnest, self._relief = max(self.model.member_size or 0, THINNEST), None
+        self.boundary = boundary = Boundary(room, start, floor, thinnest, RADIUS * self._notched)
+        self._fullest = np.ones(len(analysis.whole.cells))
+        if design.problem.responses:
+            self._relief = Relief(room, boundary.allowed, floor, self._notched)
+            boundary.open = np.minimum(boundary.allowed, self._relief.ceiling)
+            self._fullest = self._fillings[-1](self._relief.ceiling)
+        self._rules = Rules.of(self.model)
+        if self._rules:
+            held = np.where(floor > -FAR + 1, floor + np.float32(max(sink, 0) * room.fine), floor)
+            distances = (self._as_distance(depth) for depth in (self.boundary.allowed, held))
+            self._lattice = Fine(self.model, self.model.grid.index(room.origin), 1 / room.fine, *distances)
+            self._impose(final=False)
+            self._guard()
+
+    @property
+    def fill(self) -> Floats:
+        """(n_cells,) the share of each of the design's cells that is material, of its part in the domain."""
+        return self._fillings[0](self.boundary.depth)
+
+    def analyse(self, step: Move) -> Structure:
+        """The present design, in equilibrium."""
+        self._fill = self._fillings[-1](self.boundary.depth)
+        steps = step.stage.cg_steps * (FIRST_SOLVE if step.is_first else 1)
+        structure = self.analysis.structure(self._fill, steps, step.refactor)
+        self.works.append(float(structure.operators.case_weights @ structure.works))
+        return structure
+
+    def move(self, sensitivity: Tensor, step: Move) -> None:
+        """Descend. A volume that is not given costs its logarithm."""
+        whole, gain = self.analysis.whole, self.analysis.gain(-sensitivity, self._fill, self._fullest)
+        volume = float(self._fill @ whole.share) * whole.cell_volume / self.model.cell_volume
+        self.boundary.step(gain, self._volume and self._volume - volume, step.stage, step.pace)
+        self._impose(step.is_final)
+
+    def surface(self) -> FreeSurface:
+        """As it is stored. Under a limit on stress, a rounder apex is worth the little that it overhangs."""
+        finished = self.room.surface(self.boundary.depth)
+        rules = [rule for rule in self._rules if rule.makes_apexes]
+        is_pointed = rules and self.model.dim == 2 and not self._notched
+        return pointed(finished, rules, self._lattice) if is_pointed else finished
+
+    def _as_distance(self, depth: Floats) -> Floats:
+        """`depth` as the rules take it: in cells, negative inside, and with all of the model's axes."""
+        return self.room.unfolded(depth * np.float32(-1 / self.room.fine))
+
+    def _guard(self) -> None:
+        """Raise the floor to just under the present surface, where a rule needs that."""
+        boundary = self.boundary
+        for rule in self._rules:
+            firmness = np.asarray(rule.guarded(self._as_distance(boundary.depth), self._lattice), np.float32)
+            if firmness.any():
+                slack = GUARDED_SLACK + 2 * FAR * (1 - firmness.reshape(self.room.shape)) ** 2
+                np.maximum(boundary.floor, boundary.depth - slack, out=boundary.floor)
+
+    def _impose(self, final: bool) -> None:
+        boundary = self.boundary
+        if self._relief:
+            self._relief(boundary.depth)
+            np.maximum(boundary.depth, boundary.floor, out=boundary.depth)
+        if self._rules:
+            distance = self._rules.impose(self._as_distance(boundary.depth), self._lattice, final)
+            depth = np.multiply(distance.reshape(self.room.shape), -self.room.fine, order="C")
+            boundary.depth = np.maximum(depth, boundary.floor, out=depth).clip(-FAR, FAR, out=depth)

@@ -1,0 +1,119 @@
+"""Finishing, stage by stage, and the design that each stage leaves."""
+
+from collections.abc import Iterator, Sequence
+from copy import deepcopy
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from pigp_geo.arrays import Floats
+from pigp_geo.checks import check, metrics
+from pigp_geo.checks.reactions import reactions
+from pigp_geo.design import Design
+from pigp_geo.fe.equilibrium import Equilibrium
+from pigp_geo.finishing.analysis import Analysis
+from pigp_geo.finishing.level_set import LevelSet
+from pigp_geo.finishing.stages import LIMITED, MENDING, STIFFEST, Move, Stage, moves_of
+from pigp_geo.grid.subset import Subset
+from pigp_geo.kernels.backend import choose_backend
+from pigp_geo.optimise.lagrangian import Lagrangian
+from pigp_geo.optimise.loop import descend
+from pigp_geo.responses import Goal
+from pigp_geo.responses.protocol import Checked
+
+EMPTY = 1e-4  # the modulus of a cell with no material, in the reported figures
+SOFTEST, VOLUME_DRIFT = 1.1, 0.05  # beyond these, something has snapped or run away
+GIVEN_UP = (
+    "Finishing would have cut a member or changed the volume, so the part is the trained field's own "
+    "contour. A smaller cell_size gives it more to work with."
+)
+
+
+class Finishing:
+    """Of a trained `design`, which is left as it is. `equilibrium` is that of its `solved` cells."""
+
+    def __init__(
+        self, design: Design, equilibrium: Equilibrium, solved: Subset, goals: Sequence[Goal] = ()
+    ) -> None:
+        began = perf_counter()
+        self.trained, self.equilibrium, self.solved = design, equilibrium, solved
+        self.lagrangian = Lagrangian(goals, not design.model.volume)
+        self.level_set = LevelSet(design, Analysis(design, solved, equilibrium, self.lagrangian.memory))
+        self.room, self._checked = self.level_set.room, self.level_set.boundary.depth
+        self.stages, self.steps, self.seconds = 0, 0, perf_counter() - began
+
+    def run(self, stage: Stage) -> None:
+        """Go on from where the last stage stood."""
+        began = perf_counter()
+        self.steps += len(list(descend(self.level_set, self.lagrangian, self._moves(stage))))
+        self.stages, self.seconds = self.stages + 1, self.seconds + perf_counter() - began
+
+    def stiffest(self) -> Design:
+        """The design with a finished surface. Its figures stay the trained field's, as does its volume."""
+        design, works = self.trained, self.level_set.works
+        self.run(stage := STIFFEST[self.room.fine])
+        self.level_set.analyse(next(self._moves(stage))._replace(is_first=False))
+        volume = float(self.level_set.fill @ design.model.share) * design.model.cell_volume
+        if works[-1] < SOFTEST * works[0] and abs(volume / design.result["volume"] - 1) < VOLUME_DRIFT:
+            return self._design()
+        return replace(design, result=design.result | {"warnings": [*design.result["warnings"], GIVEN_UP]})
+
+    def correct(self, check: Checked | None = None) -> Design:
+        """The part after one more stage under its limits, with the figures of the present surface.
+
+        With no `check`, the last stage left nothing that could be checked, and is taken back.
+        """
+        stage = LIMITED[min(self.stages, len(LIMITED) - 1)]
+        if check:
+            structure = self.level_set.analyse(next(self._moves(stage)))
+            self.lagrangian.learn(structure, check, self.stages >= MENDING)
+            self._checked = self.level_set.boundary.depth.copy()
+        else:
+            self.level_set.boundary.depth = self._checked.copy()
+        self.run(stage)
+        design = self._design()
+        return replace(design, **self._refitted(design.result))
+
+    def _moves(self, stage: Stage) -> Iterator[Move]:
+        return moves_of(stage, lambda: self.lagrangian.holds)
+
+    def _design(self) -> Design:
+        result = deepcopy(self.trained.result)
+        result["finish"] = {"steps": self.steps, "spacing": self.room.spacing, "seconds": self.seconds}
+        return replace(self.trained, finished=self.level_set.surface(), result=result)
+
+    def _refitted(self, result: dict[str, Any]) -> dict[str, Any]:
+        """Solve the design's own cells, put their figures in `result`, and return their fields."""
+        design, solved, whole_fill = self.trained, self.solved, self.level_set.fill.astype(float).clip(0, 1)
+        if whole_fill[~solved.cells].any():  # it has left the cells of the ladder's last rung
+            self.solved = solved = Subset.of(design.model, solved.cells | (whole_fill > 0))
+            self.equilibrium = Equilibrium(solved.model, self.equilibrium.backend)
+        model, fill, count = solved.model, whole_fill[solved.cells], len(design.problem.support)
+        forces, start = check.nodal_forces(model, fill), design.fem_displacement[:, solved.nodes]
+        solution = check.solve(model, EMPTY + fill, forces, self.equilibrium, start)
+        u, material = solution.displacement, float(whole_fill @ design.model.share)
+        stress, von_mises = check.stresses(model, fill, u)
+        result |= {
+            "reactions": reactions(model, design.domain.frame, count, EMPTY + fill, forces, u),
+            "volume": material * model.cell_volume,
+            "volume_fraction": material / float(design.model.share.sum()),
+            "compliance": float(model.case_weights @ solution.compliance),
+            "case_compliance": dict(zip(model.case_names, solution.compliance.tolist())),
+            "max_displacement": metrics.largest_displacement(u, metrics.solid_nodes(model, fill)),
+            "max_von_mises": float(von_mises[:, fill > 0.5].max(initial=0)),
+        }
+        if not solution.converged:
+            text = "The grid's solve of the finished part did not converge. Use a smaller cell_size."
+            result["audit"] |= {"passed": False, "failures": [*result["audit"]["failures"], text]}
+        fields: dict[str, Floats] = {"cell_density": whole_fill, "fem_displacement": solved.to_nodes(u, 1)}
+        return fields | {"stress": solved.to_cells(stress, 1), "von_mises": solved.to_cells(von_mises, 1)}
+
+
+def finish(design: Design) -> Design:
+    """`design` with a finished surface, for the most stiffness at its volume."""
+    model, backend = design.model, choose_backend("cpu", design.problem.solver.threads)
+    with backend.running(len(model.cells)):
+        everywhere = Subset.of(model, np.ones(len(model.cells), bool))
+        return Finishing(design, Equilibrium(model, backend), everywhere).stiffest()

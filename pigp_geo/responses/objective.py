@@ -1,0 +1,44 @@
+"""`objective`: what is minimised. Left out, it is the compliance at a given volume, and else the mass."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainSerializer
+
+from pigp_geo.keys.table import Mistake
+from pigp_geo.keys.values import word
+from pigp_geo.responses.custom import is_function, name_of
+from pigp_geo.responses.frequency import MinFrequency
+from pigp_geo.responses.protocol import AMOUNTS, Goal, Keys, lacks
+from pigp_geo.responses.stress import MaxStress
+
+OBJECTIVES: dict[str, type[Goal]] = {"stress": MaxStress, "frequency": MinFrequency}
+WORDS = ("mass", "stiffness", *OBJECTIVES)
+
+
+def _to_objective(value: Any) -> Any:
+    return value if is_function(value) else word(*WORDS).func(value)
+
+
+class ObjectiveKeys(Keys):
+    """What the best part is best at."""
+
+    objective: (
+        Annotated[
+            Any,
+            BeforeValidator(_to_objective, json_schema_input_type=Literal[WORDS]),
+            PlainSerializer(name_of),
+        ]
+        | None
+    ) = Field(None, description="The least mass or stress, or the most stiffness or frequency")
+
+    @staticmethod
+    def mistakes(given: set[str], valid: dict[str, Any]) -> Iterator[Mistake]:
+        """Only the mass can be minimised with no amount of material given."""
+        objective, amounts = valid.get("objective"), [key for key in AMOUNTS if key in given]
+        if objective == "mass" and amounts:
+            yield ("objective",), f'"mass" is found, but {amounts[0]} gives it; put a limit in its place'
+        elif objective and objective != "mass" and not amounts and valid.get("needs_volume", True):
+            yield ("objective",), "needs an amount of material; add volume_fraction or target_mass"
+        if objective == "frequency" and lacks("density", given, valid):
+            yield ("objective",), "needs material.density; add density = .. under [material]"
