@@ -51,7 +51,7 @@ class Boundary:
     def step(
         self, gain: Callable[[Floats], Floats], missing: float | None, stage: Stage, pace: float
     ) -> None:
-        """Move once, and add `missing` cells of volume unless that is free. `gain` is as `Analysis` has it."""
+        """Move once, and add `missing` cells of volume unless that is free. `gain` is `Analysis.gain`."""
         shell, width = Shell.of(self.depth, self._moving), WIDTH[self.room.fine]
         least = self.floor.ravel()[shell.points] - shell.depths
         free = np.clip(-2 * least, 0, 1)

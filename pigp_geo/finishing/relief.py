@@ -59,6 +59,11 @@ def _undercut(room: Room, spare: Floats) -> Floats:
                 for step in range(room.fine, room.fine * STOUT)
             ]
             away += own / (1 + np.cumprod(filled(np.array(behind)), 0).sum(0))[:, None] ** 2
+        # An edge keeps to one side. Where it runs out, a thin tip would turn the bite into the wall.
+        reach = room.fine * STOUT
+        alike = KDTree(np.hstack([corners, 2 * reach * unit(normals.sum(0))]))
+        pairs = alike.sparse_distance_matrix(alike, 1.5 * reach, output_type="ndarray")
+        away = np.transpose([np.bincount(pairs["i"], each[pairs["j"]]) for each in unit(away).T])
         centres = corners + (RADIUS - CLEAR) * room.fine * unit(away)
         near = np.zeros(room.shape, bool)
         near[tuple(np.clip(np.rint(centres).astype(int), 0, np.subtract(room.shape, 1)).T)] = True
