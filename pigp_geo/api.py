@@ -6,7 +6,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
-from pigp_geo.errors import AuditError, InputError
+from pigp_geo.errors import AuditError, ForeignCheckpoint, InputError
 from pigp_geo.problem import Problem
 from pigp_geo.problem.conflicts import AMOUNTS
 from pigp_geo.problem.roles import kept_bodies
@@ -19,6 +19,11 @@ if TYPE_CHECKING:
     from pigp_geo.design import Design
 
 Source = Problem | str | PathLike[str]
+
+BEGAN_BARE = (
+    "The checkpoint is of a run that kept no walls round the bores, so it went on with keep = false. "
+    "Solve without --resume to keep them whole."
+)
 
 
 def solve(
@@ -101,7 +106,7 @@ def _run(
     if resume and checkpoint is None:
         raise InputError("resume needs the checkpoint to go on from. Pass checkpoint=FILE.")
     if solid:
-        unused = dict.fromkeys([*AMOUNTS, *problem.asked_rules, *KINDS, "require", "constraints"])
+        unused = dict.fromkeys([*AMOUNTS, *problem.asked_rules, *KINDS, "require", "constraints", "keep"])
         unused |= {} if problem.is_unloaded else {"objective": None}
         whole: dict[str, Any] = {
             "solid": kept_bodies(problem),
@@ -118,10 +123,19 @@ def _run(
     from pigp_geo.pipeline.job import Job
 
     notify = notify or (lambda text: None)
-    job = Job(problem, domain, progress, notify, solid, seconds)
-    design = job.run(model, settings, None if checkpoint is None else Path(checkpoint), resume)
+    path = None if checkpoint is None else Path(checkpoint)
+    try:
+        design = Job(problem, domain, progress, notify, solid, seconds).run(model, settings, path, resume)
+    except ForeignCheckpoint:
+        if model.rods is None:
+            raise
+        bare = problem.with_changes({f"{key}.{row}.keep": False for key, row, _ in problem.interfaces})
+        job = Job(bare, domain, progress, notify, solid, seconds)
+        design = job.run(rasterise(bare, domain), settings, path, resume)
+        design.result["warnings"].append(BEGAN_BARE)
     if not solid:
         judging.audit_pieces(design)
+        judging.compare_with_original(design)
     if verify:
         judging.check_strength(design, notify)
     judging.conclude(design)

@@ -14,6 +14,10 @@ class InputError(ValueError):
         return "\n".join(self.mistakes)
 
 
+class ForeignCheckpoint(InputError):
+    """The checkpoint to resume from is of another problem."""
+
+
 class AuditError(RuntimeError):
     """The run ended without a design that passes the checks; the command line exits 3.
 

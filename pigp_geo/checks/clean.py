@@ -7,15 +7,14 @@ that must stay are tied to the rest, and the level moves up or down to give the 
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.optimize import brentq
-from scipy.sparse.csgraph import dijkstra
 
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.checks.check import modulus
-from pigp_geo.checks.pieces import label_pieces, split_nodes
+from pigp_geo.checks.pieces import split_nodes
 from pigp_geo.fields.projection import project
 from pigp_geo.grid.model import Model
+from pigp_geo.grid.neighbours import label_pieces, shortest_ties
 from pigp_geo.rules.level_map import LevelMap
 from pigp_geo.solver.record import Outcome
 
@@ -73,7 +72,7 @@ def clean(
         if (drilled := np.any([np.zeros_like(solid), *emptied], axis=0) & solid & ~level_map.solid).any():
             ceiling[drilled], floor[drilled], allowed = 1 - ADDED, 0, allowed & ~drilled
             continue
-        if not (path := _tie(labels, current, allowed, pairs)).any():
+        if not (path := shortest_ties(labels, current, allowed, pairs)).any():
             break
         thick = level_map.thickened(path) if level_map.thickened else _grown(path, pairs)
         floor[thick], ties = np.maximum(floor[thick], ADDED), ties + 1
@@ -142,23 +141,3 @@ def _grown(cells: Bools, pairs: Ints) -> Bools:
     grown = cells.copy()
     grown[pairs[cells[pairs[:, 0]], 1]] = grown[pairs[cells[pairs[:, 1]], 0]] = True
     return grown
-
-
-def _tie(labels: Ints, level: Floats, allowed: Bools, pairs: Ints) -> Bools:
-    """The void cells on the cheapest paths from the largest piece to each other piece that it can reach."""
-    path = np.zeros(len(level), bool)
-    if labels.max() < 1:
-        return path
-    lower, upper = pairs[allowed[pairs[:, 0]] & allowed[pairs[:, 1]], :2].T
-    cost = np.clip(0.6 - level, 0.01, None)
-    graph = sp.csr_array((cost[lower] + cost[upper], (lower, upper)), shape=(len(level),) * 2)
-    main = np.bincount(labels[labels >= 0]).argmax()
-    distance, previous, _ = dijkstra(
-        graph, False, np.flatnonzero(labels == main), return_predecessors=True, min_only=True
-    )
-    others = np.flatnonzero((labels >= 0) & (labels != main) & np.isfinite(distance))
-    others = others[np.argsort(distance[others], kind="stable")]
-    for cell in others[np.unique(labels[others], return_index=True)[1]]:
-        while cell >= 0:
-            path[cell], cell = labels[cell] < 0, previous[cell]
-    return path

@@ -7,14 +7,7 @@ import numpy as np
 from pigp_geo.arrays import Bools, Ints
 from pigp_geo.grid.model import Model, corners
 from pigp_geo.grid.neighbours import components, one_of_each
-
-
-def label_pieces(solid: Bools, pairs: Ints) -> Ints:
-    """A label from 0 for each piece's cells, and -1 for void."""
-    rows, joined = np.cumsum(solid) - 1, pairs[solid[pairs[:, 0]] & solid[pairs[:, 1]]]
-    labels = np.full(len(solid), -1)
-    labels[solid] = components(int(solid.sum()), rows[joined[:, 0]], rows[joined[:, 1]])
-    return labels
+from pigp_geo.grid.neighbours import label_pieces as label_pieces
 
 
 def split_nodes(model: Model, solid: Bools, pairs: Ints) -> tuple[Ints, Ints]:

@@ -129,7 +129,7 @@ def run(
 def summarise(design: "Design", result: dict[str, Any], folder: Path) -> None:
     from pigp_geo.checks.verdict import DOUBTFUL, verdict
     from pigp_geo.cli.terminal import say, say_table
-    from pigp_geo.views.figures import case_columns, case_rows, headline, limit_rows, number
+    from pigp_geo.views.figures import case_columns, case_rows, comparison, headline, limit_rows, number
 
     found = verdict(design.problem, result)
     words = found.text.lower().replace("failed", "FAILED")
@@ -138,6 +138,10 @@ def summarise(design: "Design", result: dict[str, Any], folder: Path) -> None:
     say(f"\n{design.problem.label}: {words} ({result['epochs']} epochs, {seconds})")
     if found.level == DOUBTFUL:  # a failure's reasons follow as the error
         say(" ".join(found.reasons))
+    compared, method = comparison(design, result)
+    if compared:
+        say_table(compared)
+        say(f"  {method}\n")
     say_table(headline(design, result))
     if limits := limit_rows(design):
         say("\nLimits, by verify on the finished part:")

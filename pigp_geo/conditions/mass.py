@@ -10,10 +10,10 @@ from pigp_geo.conditions.resultant import centre_of, refined, resultant, spread
 from pigp_geo.geometry.selecting.selection import select
 from pigp_geo.geometry.simplices import measures
 from pigp_geo.keys import values
-from pigp_geo.keys.entry import Entry
+from pigp_geo.keys.entry import Interface
 
 
-class Mass(Entry):
+class Mass(Interface):
     """A mass that is spread on the selection, or that hangs on it from the point `at`."""
 
     mass: values.Mass = Field(description="The mass; it stiffens nothing")

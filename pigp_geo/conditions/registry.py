@@ -17,7 +17,7 @@ from pigp_geo.conditions.protocol import LoadKind, SupportKind
 from pigp_geo.conditions.slide import SlideKeys
 from pigp_geo.conditions.spring import SpringKeys
 from pigp_geo.conditions.traction import TractionKeys
-from pigp_geo.keys.entry import Entry
+from pigp_geo.keys.entry import Interface
 from pigp_geo.keys.selectors import On
 from pigp_geo.keys.table import Mistake, Table
 from pigp_geo.keys.values import Acceleration, Listed, Name, word
@@ -28,7 +28,7 @@ LOADS: tuple[type[LoadKind], ...] = (ForceKeys, BearingKeys, TractionKeys, Press
 SUPPORTS: tuple[type[SupportKind], ...] = (FixedKeys, PinKeys, SlideKeys, SpringKeys)
 
 
-class Load(*reversed(LOADS), Entry):  # type: ignore[misc]
+class Load(*reversed(LOADS), Interface):  # type: ignore[misc]
     """One [[load]], of one kind."""
 
     on: On = ()
@@ -58,7 +58,7 @@ class Load(*reversed(LOADS), Entry):  # type: ignore[misc]
             yield from kind.mistakes(given, valid)
 
 
-class Support(*reversed(SUPPORTS), Entry):  # type: ignore[misc]
+class Support(*reversed(SUPPORTS), Interface):  # type: ignore[misc]
     """One [[support]], of one kind."""
 
     type: Annotated[str, word(*(kind.word for kind in SUPPORTS if kind.word))] = Field(
@@ -103,6 +103,11 @@ class ConditionKeys(Table):
     def is_unloaded(self) -> bool:
         """Whether only its frequency matters. Its own weight then stands in for a load."""
         return not (self.load or self.gravity or self.spin)
+
+    @property
+    def interfaces(self) -> list[tuple[str, int, Interface]]:
+        """Each support, load and mass, with its key and its position from 0."""
+        return [(key, *each) for key in ("support", "load", "mass") for each in enumerate(getattr(self, key))]
 
     @staticmethod
     def condition_conflicts(given: set[str], valid: dict[str, Any]) -> Iterator[Mistake]:

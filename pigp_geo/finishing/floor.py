@@ -8,7 +8,7 @@ from pigp_geo.conditions.footprint import FOOT
 from pigp_geo.geometry.selecting.selection import Selection
 from pigp_geo.grid.surface import FAR
 from pigp_geo.rules import Rules
-from pigp_geo.rules.regions import KeptRegion
+from pigp_geo.rules.regions import KeptRegion, rod_regions
 from pigp_geo.shape.levels.room import Room
 
 SKIN = 1.0  # cells of material that stay under a load
@@ -20,7 +20,7 @@ COVER = 0.2
 
 
 def least_depth(room: Room, kept: Floats, start: Floats, sink: float) -> Floats:
-    """The kept solids, a skin under each load, and a foot on each point or edge.
+    """The kept solids and rods, a skin under each load, and a foot on each point or edge.
 
     `kept` is the depth in the kept solids with all of the model's axes, and `start` the trained depth.
     The grid cannot see the stress at a point, so it would let the surface close in on one.
@@ -30,6 +30,7 @@ def least_depth(room: Room, kept: Floats, start: Floats, sink: float) -> Floats:
     applied = apply(design.problem, design.domain)
     loads, supports = [each for _, each in applied.contacts], [each.selection for each in applied.supports]
     floor = np.maximum(kept - np.float32(sink * room.fine), around(room, loads, SKIN))
+    np.maximum(floor, room.depth_in(rod_regions(model.rods, design.domain)), out=floor)
     if narrow := [selection for selection in (*loads, *supports) if selection.dim < model.dim - 1]:
         np.maximum(floor, np.minimum(around(room, narrow, FOOT), room.unfolded(start)), out=floor)
     for axis in model.mirrors:

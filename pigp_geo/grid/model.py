@@ -53,7 +53,7 @@ class Model:
     forces: Floats  # (n_cases, n_nodes, dim) without self-weight
     case_names: tuple[str, ...]
     case_weights: Floats  # (n_cases,)
-    solid: Bools  # (n_cells,) kept solid by a [[solid]] region
+    solid: Bools  # (n_cells,) kept solid by a [[solid]] region or a rod
     void: Bools  # (n_cells,) kept empty by a [[void]] region
     loaded: Bools  # (n_cells,) cells that a load, a mass, a pin or a spring acts on; they stay solid
     volume: float | None  # material allowed, in full cells; None under `max_displacement`
@@ -75,6 +75,7 @@ class Model:
     rules: dict[str, dict[str, Any]] | None = None  # the other rules, as `Rule.stored` gives them
     notches: Floats | None = None  # (n, dim) points on the domain's sharp inner corners, if a goal minds them
     flexibility: Floats | None = None  # (6, 6) an anisotropic material's, times `young_modulus`
+    rods: Floats | None = None  # the walls of bores, and ties, as in grid/rods.py; `solid` has their cells
 
     @property
     def dim(self) -> int:

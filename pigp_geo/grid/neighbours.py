@@ -2,9 +2,9 @@
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, dijkstra
 
-from pigp_geo.arrays import Bools, Ints
+from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.grid.model import Model, corners
 
 
@@ -43,3 +43,31 @@ def one_of_each(labels: Ints) -> Ints:
     found = np.zeros(labels.max() + 1, np.int64)
     found[labels.ravel()] = np.arange(labels.size)
     return found
+
+
+def label_pieces(solid: Bools, pairs: Ints) -> Ints:
+    """A label from 0 for each piece's cells, and -1 for void."""
+    rows, joined = np.cumsum(solid) - 1, pairs[solid[pairs[:, 0]] & solid[pairs[:, 1]]]
+    labels = np.full(len(solid), -1)
+    labels[solid] = components(int(solid.sum()), rows[joined[:, 0]], rows[joined[:, 1]])
+    return labels
+
+
+def shortest_ties(labels: Ints, level: Floats, allowed: Bools, pairs: Ints) -> Bools:
+    """The void cells on the cheapest paths from the largest piece to each other piece that it can reach."""
+    path = np.zeros(len(level), bool)
+    if labels.max() < 1:
+        return path
+    lower, upper = pairs[allowed[pairs[:, 0]] & allowed[pairs[:, 1]], :2].T
+    cost = np.clip(0.6 - level, 0.01, None)
+    graph = sp.csr_array((cost[lower] + cost[upper], (lower, upper)), shape=(len(level),) * 2)
+    main = np.bincount(labels[labels >= 0]).argmax()
+    distance, previous, _ = dijkstra(
+        graph, False, np.flatnonzero(labels == main), return_predecessors=True, min_only=True
+    )
+    others = np.flatnonzero((labels >= 0) & (labels != main) & np.isfinite(distance))
+    others = others[np.argsort(distance[others], kind="stable")]
+    for cell in others[np.unique(labels[others], return_index=True)[1]]:
+        while cell >= 0:
+            path[cell], cell = labels[cell] < 0, previous[cell]
+    return path

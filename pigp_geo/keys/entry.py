@@ -1,7 +1,10 @@
 """The base of the tables that select places on the part."""
 
+from pydantic import Field
+
 from pigp_geo.keys.selectors import SELECTOR_KEYS, On
 from pigp_geo.keys.table import Table
+from pigp_geo.keys.values import Switch
 
 
 class Entry(Table):
@@ -14,3 +17,9 @@ class Entry(Table):
         if key in SELECTOR_KEYS:
             return f"is a selector; write on = {{ {key} = ... }}"
         return super().unknown_key(key)
+
+
+class Interface(Entry):
+    """A place where the part meets another."""
+
+    keep: Switch | None = Field(None, description="A bore here stays a whole hole, unless this is false")

@@ -93,7 +93,7 @@ class Job:
         if attempt:
             design.result["warnings"].append(
                 f"The first try failed the audit. This is try {attempt + 1}, trained more carefully"
-                + (" on a finer grid." if design.model is not model else ".")
+                + (" on a finer grid." if design.model.grid is not model.grid else ".")
             )
         return as_analysis(design) if self.solid else design
 

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from pigp_geo.checks.verdict import FAILED, unchecked, verdict
 from pigp_geo.design import Design
+from pigp_geo.pipeline.cuts import cut_features, cut_warning
+from pigp_geo.pipeline.original import original_figures
 from pigp_geo.pipeline.saving import part_of
 from pigp_geo.responses import limit_rows
 
@@ -51,6 +53,15 @@ def audit_pieces(design: Design) -> None:
                 "Use a smaller cell_size, allow more material, or set min_member_size."
             )
             design.result["audit"] = audit | {"passed": False, "failures": [*audit["failures"], failure]}
+
+
+def compare_with_original(design: Design) -> None:
+    """Give the result the figures of the whole design space, and the features of it that were cut."""
+    result = design.result
+    result["original"] = original_figures(design)
+    if design.built:  # else saving names the cause
+        result["cut"] = cut_features(design)
+        result["warnings"] += [cut_warning(result["cut"])] if result["cut"] else []
 
 
 def check_strength(design: Design, notify: Notify, thorough: bool = False) -> None:

@@ -12,10 +12,13 @@ from pigp_geo.shape.sketch.outline import ring_segments, rings_of
 
 def distance_to_part(design: Design, points: Floats) -> Floats:
     """(n,) from (n, dim) points in the domain's local axes to the exported surface, negative inside."""
+    return signed_distance(part_as_domain(design), points)
+
+
+def part_as_domain(design: Design) -> Domain:
+    """The exported part's boundary, in the domain's local axes."""
     part, frame = part_of(design), design.domain.frame
     if part.outline is None:
-        return signed_distance(Domain(part.vertices, part.triangles, frame), points)
+        return Domain(part.vertices, part.triangles, frame)
     rings = [ring for piece in part.outline.geoms for ring in rings_of(piece)]
-    return signed_distance(
-        Domain(np.vstack(rings), ring_segments(np.cumsum([*map(len, rings)])), frame), points
-    )
+    return Domain(np.vstack(rings), ring_segments(np.cumsum([*map(len, rings)])), frame)

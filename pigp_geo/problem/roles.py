@@ -22,6 +22,7 @@ def selectors_of(problem: Any) -> Iterator[tuple[str, Selector]]:
     for key, entries in problem:
         for position, entry in enumerate(entries if isinstance(entries, tuple) else (), 1):
             yield from ((f"{key} {position}", selector) for selector in getattr(entry, "on", None) or ())
+    yield from (("keep", selector) for selector in problem.keep)
 
 
 def gives_roles(problem: Any) -> bool:

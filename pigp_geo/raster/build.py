@@ -12,6 +12,7 @@ from pigp_geo.geometry.selecting.notches import notches
 from pigp_geo.grid.cells import Cells
 from pigp_geo.grid.hosts import Hosts
 from pigp_geo.grid.model import Grid, Model
+from pigp_geo.grid.rods import Rod, packed, within_rods
 from pigp_geo.grid.subset import Subset
 from pigp_geo.keys.findings import Findings
 from pigp_geo.problem import Problem
@@ -22,6 +23,7 @@ from pigp_geo.raster.kept import Kept, keep_cells
 from pigp_geo.raster.resolution import check_resolution
 from pigp_geo.raster.revision import check_selections
 from pigp_geo.raster.sizing import lay_grid
+from pigp_geo.raster.walls import holes_to_wall, lay_walls, wanted_bores
 from pigp_geo.rules import Rules
 from pigp_geo.rules.regions import kept_regions
 from pigp_geo.rules.rule import Site
@@ -69,6 +71,19 @@ def rasterise(problem: Problem, domain: Domain, cell_size: float | Grid | None =
     volume = _volume(problem, cells.share * present * cell_volume, solid.mask, kept, empty, findings)
     findings.raise_mistakes()
 
+    walls: list[Rod] = []
+    if (volume or problem.responses) and (bores := wanted_bores(problem, domain, applied)):
+        spread, free = rules.spread(cells.index, cells.grid), cells.share * (present & ~empty) * cell_volume
+        left = max(volume - free[kept].sum(), 1e-9 * volume) if volume else np.inf
+        walls = lay_walls(
+            holes_to_wall(bores, domain, cells, solid.mask),
+            domain,
+            cells,
+            lambda wall: bool((spread(wall & ~empty, False) & empty).any()),
+            lambda wall: free[spread(wall & ~empty, False) & ~kept].sum() / left * (left < free[~kept].sum()),
+            findings,
+        )
+
     notched = any(goal.notched for goal in problem.responses)
     model = Model(
         grid=cells.grid,
@@ -78,7 +93,7 @@ def rasterise(problem: Problem, domain: Domain, cell_size: float | Grid | None =
         cell_nodes=hosts.cell_nodes,
         **acting.fields,
         case_weights=np.array([problem.case_weights.get(name, 1.0) for name in applied.case_names]),
-        solid=solid.mask & ~empty,
+        solid=(solid.mask | within_rods(walls, cells.centres)) & ~empty,
         void=empty,
         loaded=loaded & ~empty,
         volume=None if volume is None else volume / cell_volume,
@@ -88,6 +103,7 @@ def rasterise(problem: Problem, domain: Domain, cell_size: float | Grid | None =
         plane_strain=domain.dim == 2 and problem.material.plane == "strain",
         **rules.stored(),
         notches=notches(domain, cells.grid.cell_size / 2)[0] if notched else None,
+        rods=packed(walls),
         warnings=tuple(findings.warnings),
     )
     return Subset.of(model, present).model

@@ -16,18 +16,23 @@ from pigp_geo.geometry.selecting.bodies import find_bodies
 from pigp_geo.geometry.selecting.selection import Selection, local_vector, select, select_one
 from pigp_geo.geometry.selecting.shapes import Shape, shape_of, tolerance_of
 from pigp_geo.geometry.simplices import length
+from pigp_geo.grid.rods import unpacked
 from pigp_geo.keys.entry import Entry
 from pigp_geo.keys.findings import Findings
 from pigp_geo.keys.selectors import (
     BodySelector,
+    BoreSelector,
     BoxSelector,
     CylinderSelector,
     FileSelector,
+    On,
     Selector,
     SphereSelector,
 )
 from pigp_geo.keys.table import Table
-from pigp_geo.keys.values import Length, Listed
+from pigp_geo.keys.values import Length, Listed, Switch
+
+KEPT_FACE = 2.0  # cells of material under a face that `keep` names
 
 
 class Region(Entry):
@@ -37,10 +42,12 @@ class Region(Entry):
 
 
 class RegionKeys(Table):
-    """The keys `solid` and `void`."""
+    """The keys of what stays material or empty."""
 
     solid: Annotated[tuple[Region, ...], Listed] = Field((), description="Regions that stay material")
     void: Annotated[tuple[Region, ...], Listed] = Field((), description="Regions that stay empty")
+    keep: On = Field((), description="Further bores and faces that stay whole")
+    keep_holes: Switch = Field(False, description="Every bore stays a whole hole, and not only those in use")
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +126,11 @@ def kept_regions(
                 local_vector(domain, entry.direction, "direction")
             if entry.on and not (place := select(domain, entry.on)).is_body:
                 solids.append(KeptRegion(name, place, cell_size, domain))
+    for selector in keys.keep:
+        with found.entry("keep"):
+            place = select_one(domain, selector)
+            if not isinstance(selector, BoreSelector):  # a bore gets a wall, as if it were held
+                solids.append(KeptRegion("keep", place, KEPT_FACE * cell_size, domain, selector))
     voids = _regions("void", keys.void, domain, cell_size, found)
     for row, void in enumerate(voids):
         if void.is_obstacle and void.thickness:
@@ -128,6 +140,11 @@ def kept_regions(
     if findings is None:
         found.raise_mistakes()
     return solids, voids
+
+
+def rod_regions(rods: Floats | None, domain: Domain) -> list[KeptRegion]:
+    """The walls and ties of `Model.rods`. A finished surface lies round them, so it needs no such region."""
+    return [KeptRegion("wall", rod.cylinder, rod.rounding, domain) for rod in unpacked(rods)]
 
 
 def _regions(

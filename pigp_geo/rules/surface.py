@@ -12,7 +12,7 @@ from pigp_geo.geometry.inside import signed_distance
 from pigp_geo.geometry.simplices import area_vectors, length, unit
 from pigp_geo.grid.model import Grid, Model
 from pigp_geo.grid.shares import Skin, index_of
-from pigp_geo.rules.regions import KeptRegion, RegionKeys, kept_regions
+from pigp_geo.rules.regions import KeptRegion, RegionKeys, kept_regions, rod_regions
 
 TOUCHING = 0.1  # in cells: a facet this near the domain's or a kept region's surface lies on it
 MOST_SAMPLES = 400_000  # in the part, beyond which its depths are sampled once a cell and not twice
@@ -39,8 +39,9 @@ class Surface:
             source, corner = np.nonzero(low & np.roll(low, -1, 1) & (low.sum(1) == 2)[:, None])
             facets = np.stack([triangles[source, corner], triangles[source, (corner + 1) % 3]], 1)
         points = model.grid.index(domain.frame.to_local(vertices))
-        regions = kept_regions(keys, domain, model.grid.cell_size)
-        return cls(model, domain, *regions, Domain(points, facets, domain.frame), source)
+        solids, voids = kept_regions(keys, domain, model.grid.cell_size)
+        solids += rod_regions(model.rods, domain)
+        return cls(model, domain, solids, voids, Domain(points, facets, domain.frame), source)
 
     @cached_property
     def corners(self) -> Floats:

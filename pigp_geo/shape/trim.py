@@ -16,7 +16,7 @@ from pigp_geo.geometry.selecting.bores import fit_cylinder
 from pigp_geo.geometry.selecting.shapes import Shape, Slab, tolerance_of
 from pigp_geo.geometry.simplices import length, unit
 from pigp_geo.grid.model import Grid
-from pigp_geo.rules.regions import KeptRegion, kept_regions
+from pigp_geo.rules.regions import KeptRegion, kept_regions, rod_regions
 from pigp_geo.shape.facets.triangles import area_normals
 from pigp_geo.shape.levels.sampling import sample_region
 from pigp_geo.shape.sketch.outline import FlatTrim, enclosed, polygons_of, ring_segments, rings_of
@@ -68,6 +68,7 @@ def regions_of(design: Design) -> tuple[list[KeptRegion], list[KeptRegion]]:
     """
     problem, domain, model = design.problem, design.domain, design.model
     solids, voids = kept_regions(problem, domain, model.grid.cell_size)
+    solids += [] if design.finished else rod_regions(model.rods, domain)
     pared = model.centres[model.loaded & ~model.solid & (model.share < PARED_SHARE)]
     # The skin would not be mirrored, extruded or drawn with the rest.
     if len(pared) and not model.mirrors and model.extrude is None and model.draw is None:

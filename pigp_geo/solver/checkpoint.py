@@ -13,7 +13,7 @@ from safetensors.numpy import save
 
 from pigp_geo.arrays import Bools, Floats
 from pigp_geo.atomic import write_atomic
-from pigp_geo.errors import InputError
+from pigp_geo.errors import ForeignCheckpoint, InputError
 from pigp_geo.grid.model import Model
 from pigp_geo.solver.settings import Settings
 
@@ -96,7 +96,7 @@ class Checkpoint:
         if version != FORMAT:
             raise InputError(f"{self.path}: checkpoint format {version} needs a newer pigp-geo. {cure}")
         if head["fingerprint"] != self.fingerprint:
-            raise InputError(
+            raise ForeignCheckpoint(
                 f"{self.path}: this checkpoint belongs to another problem, or to other settings or another "
                 f"seed. Resume with the problem and options that wrote it. {cure}"
             )

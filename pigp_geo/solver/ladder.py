@@ -16,7 +16,7 @@ from pigp_geo.arrays import Bools, Floats
 from pigp_geo.errors import AuditError, InputError
 from pigp_geo.fe.transfer import at_nodes, parents
 from pigp_geo.grid.model import Model
-from pigp_geo.grid.neighbours import supported_cells
+from pigp_geo.grid.neighbours import face_pairs, label_pieces, shortest_ties, supported_cells
 from pigp_geo.grid.subset import Subset
 from pigp_geo.kernels.backend import Backend
 from pigp_geo.responses import Goal
@@ -116,7 +116,11 @@ def _near_material(coarse: Model, density: Floats, fine: Model) -> Bools:
     if fine.draw or fine.rules:
         return np.ones(len(fine.cells), bool)
     needed = fine.solid | fine.loaded | supported_cells(fine)
-    material = coarse.dense(density > FAINT)[parents(coarse, fine)] | needed
+    there = density > FAINT
+    if coarse.solid.any():  # room for the ties of idle kept regions
+        pairs = face_pairs(coarse)
+        there |= shortest_ties(label_pieces(there, pairs), density, ~coarse.void, pairs)
+    material = coarse.dense(there)[parents(coarse, fine)] | needed
     reach = max(MARGIN, round(fine.member_size or 0))
     cross = ndimage.generate_binary_structure(fine.dim, 1)
     near = ndimage.binary_dilation(fine.dense(material), cross, reach)[tuple(fine.cells.T)]

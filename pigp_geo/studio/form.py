@@ -18,7 +18,7 @@ from pigp_geo.rules.registry import KEYS as RULE_KEYS
 Node = dict[str, Any]
 
 _PLACED = ("support", "load", "mass", "solid", "void", "require")  # tables with an `on`, which clicks fill
-_UNSHOWN = ("geometry", "needs_volume", "limits", "numbering", "constraints")
+_UNSHOWN = ("geometry", "needs_volume", "limits", "numbering", "constraints", "keep")
 
 
 @cache
@@ -29,7 +29,7 @@ def describe() -> Node:
     amounts = [*AMOUNTS, *(key for key in GoalKeys.model_fields if key not in ("case_weights", *_UNSHOWN))]
     sections = {
         "Supports and loads": ["support", "load", "mass"],
-        "Kept regions": ["solid", "void"],
+        "Kept regions": ["solid", "void", "keep_holes"],
         "Material": ["units", "material"],
         "Goal and limits": amounts,
         "Shape rules": RULE_KEYS,

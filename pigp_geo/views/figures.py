@@ -101,6 +101,30 @@ def headline(design: Design, result: dict[str, Any]) -> Rows:
     )
 
 
+def comparison(design: Design, result: dict[str, Any]) -> tuple[list[tuple[str, ...]], str]:
+    """The whole design space beside the new part, under a row of heads; and words for the method."""
+    if not (original := result.get("original")):
+        return [], ""
+    amount = ("mass", "Mass", units.MASS) if "mass" in original else ("volume", "Volume", units.VOLUME)
+    rows: list[tuple[str, ...]] = [("", "Original", "New part", "Change")]
+    for key, name, dimension in (
+        amount,
+        ("max_displacement", "Displacement", units.LENGTH),
+        ("max_von_mises", "Von Mises stress", units.STRESS),
+    ):
+        if (before := original[key]) and (after := result.get(key)) is not None:
+            change = f"{round(100 * (after / before - 1)):+} %"
+            rows.append(
+                (name, measured(design, before, dimension), measured(design, after, dimension), change)
+            )
+    method = f"Both are the largest values {ON_GRID}, which compare well but miss sharp peaks."
+    if original["cell_size"] != result["cell_size"]:
+        method += (
+            f" The original's cells are larger: {measured(design, original['cell_size'], units.LENGTH)}."
+        )
+    return rows, method
+
+
 def checked_rows(design: Design, figures: dict[str, Any]) -> Rows:
     """The figures of `verify`, each with its error estimate, and what it did not check."""
     has_notch, sideways = figures.get("notch") is not None, figures.get("sideways") or {}

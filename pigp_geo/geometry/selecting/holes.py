@@ -50,7 +50,7 @@ def bores_among(faces: list[Group], tolerance: float) -> list[Bore]:
 
     facets = [face.simplices for face in faces]
     own = [fit if (fit := fit_cylinder(each)) and fit.is_bore else None for each in facets]
-    links = _neighbours(facets, tolerance)
+    links = neighbours(facets, tolerance)
     joined = _sides_of_polygons(facets, links)
     joined |= np.array([_are_alike(own[one], own[other]) for one, other in links], bool)
     beside: list[list[int]] = [[] for _ in faces]
@@ -89,7 +89,7 @@ def selected_bores(domain: Domain, facets: Floats) -> list[tuple[Floats, Cylinde
     return found + [(facets[rows], fit_cylinder(facets[rows])) for rows in rest]
 
 
-def _neighbours(facets: list[Floats], tolerance: float) -> Ints:
+def neighbours(facets: list[Floats], tolerance: float) -> Ints:
     """(n, 2) the faces that share a side."""
     from pigp_geo.geometry import topology
 

@@ -1,0 +1,121 @@
+"""Real members for the kept regions that the loads leave idle, such as the far bolts of a clamped flange.
+
+A region is sound if stout, working material joins it to the rest. The others are tied from region to
+region, by round bars that follow what material there is. Finishing keeps the bars, so no tie is lost.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import dijkstra
+
+from pigp_geo.arrays import Bools, Floats, Ints
+from pigp_geo.checks.usage import Usage, around
+from pigp_geo.geometry.simplices import length, lowest_of_each
+from pigp_geo.grid.model import Model
+from pigp_geo.grid.neighbours import label_pieces, one_of_each, supported_cells
+from pigp_geo.grid.rods import Rod, packed, unpacked, within_rods
+from pigp_geo.kernels.sparse import from_rows
+
+WIDTH, LEAST_WIDTH = 0.03, 3.0  # of a tie: of the grid's diagonal, and in cells
+STOUT = 0.35  # of the room within a tie's width, that a member must fill
+WORKING = 0.2  # of the energy on the free surface; finishing wears away a member that holds less
+ON_MATERIAL = 0.3  # what a tie pays to run through material, beside 1 for the void that it fills
+DETOUR = 1.8  # a tie is laid where the way round by other ties is this much longer, which closes frames
+MOST_VOLUME, THINNING = 0.15, 0.8  # of the part's, that ties may add; and each step's share of their width
+
+
+def tie_width(model: Model, solid: Bools, pairs: Ints) -> float:
+    """In cells. No tie is stouter than the design's own members."""
+    faces = (solid[pairs[:, 0]] != solid[pairs[:, 1]]).sum()
+    own = 2 * (model.dim - 1) * solid.sum() / max(faces, 1)
+    return float(max(min(WIDTH * np.linalg.norm(model.grid.shape), own), LEAST_WIDTH, model.member_size or 0))
+
+
+def lay_ties(model: Model, usage: Usage, allowed: Bools, pairs: Ints) -> list[Rod]:
+    """The ties that the `model`'s solid cells need, through the `allowed` cells."""
+    solid, width = usage.solid, tie_width(model, usage.solid, pairs)
+    room = around(model, model.share * allowed, width).clip(1e-3)
+    filled = around(model, model.share * solid, width) / room
+    sound = model.solid | model.loaded | (solid & (filled > STOUT) & (usage.energy > WORKING * usage.price))
+    pieces = label_pieces(sound, pairs)
+    main = np.bincount(pieces[sound], (usage.energy * model.share)[sound]).argmax()
+    wanted = np.unique([main, *np.unique(pieces[model.solid])])
+    if len(wanted) < 2:
+        return []
+    anchors = np.isin(pieces, wanted) & (model.solid | model.loaded | supported_cells(model))
+    cost = np.where(allowed, (ON_MATERIAL + (1 - filled).clip(0)) / room, np.inf)
+    ways = _ways(model, cost, label_pieces(anchors, pairs), pieces)
+    dense = model.dense(cost, np.inf)
+    bars = [
+        model.grid.position(ends) for way in ways for ends in _straightened(model.cells[way] + 0.5, dense)
+    ]
+    while True:
+        ties = [Rod(start, end, 0.0, width / 2 * model.grid.cell_size) for start, end in bars]
+        added = model.share[within_rods(ties, model.centres) & allowed & ~solid].sum()
+        narrower = max(THINNING * width, LEAST_WIDTH, model.member_size or 0)
+        if added <= MOST_VOLUME * model.share[solid].sum() + usage.spare or narrower == width:
+            return ties
+        width = narrower
+
+
+def with_ties(model: Model, ties: list[Rod], allowed: Bools) -> Model:
+    solid = model.solid | (within_rods(ties, model.centres) & allowed)
+    return replace(model, solid=solid, rods=packed([*unpacked(model.rods), *ties]))
+
+
+def _ways(model: Model, cost: Floats, region: Ints, piece: Ints) -> list[Ints]:
+    """The cells of each tie. `region` labels the cells that one may end on, and `piece` what is joined.
+
+    The cheapest way between two regions crosses where their hinterlands meet.
+    """
+    anchors = np.flatnonzero(region >= 0)
+    touching = from_rows(model.cell_nodes, 1, len(model.nodes))[np.isfinite(cost)]
+    first, second = np.flatnonzero(np.isfinite(cost))[np.array(sp.triu(touching @ touching.T, 1).coords)]
+    steps = length(1.0 * model.cells[first] - model.cells[second]) * (cost[first] + cost[second]) / 2
+    graph = sp.csr_array((steps, (first, second)), shape=(len(cost),) * 2)
+    away, previous, source = dijkstra(graph, False, anchors, return_predecessors=True, min_only=True)
+    owner, count = np.where(source >= 0, region[source.clip(0)], -1), int(region.max()) + 1
+    meeting = np.flatnonzero(owner[first] != owner[second])
+    first, second, total = first[meeting], second[meeting], (away[first] + away[second] + steps)[meeting]
+    best = lowest_of_each(np.sort([owner[first], owner[second]], 0).T @ [count, 1], total)
+
+    def back(cell: int) -> list[int]:
+        way = [cell]
+        while previous[way[-1]] >= 0:
+            way.append(previous[way[-1]])
+        return way
+
+    rows, sizes = region[anchors], np.bincount(region[anchors])
+    middles = np.column_stack([np.bincount(rows, along) / sizes for along in model.cells[anchors].T])
+    direct, joined = length(middles[:, None] - middles), piece[anchors[one_of_each(rows)]]
+    ways, between = [], np.where(joined[:, None] == joined, direct, np.inf)
+    for row in best[np.argsort(total[best], kind="stable")]:
+        one, other = owner[first[row]], owner[second[row]]
+        if between[one, other] > DETOUR * direct[one, other]:
+            by_it = between[:, [one]] + direct[one, other] + between[other]
+            between = np.minimum(between, np.minimum(by_it, by_it.T))
+            ways.append(np.array([*back(first[row])[::-1], *back(second[row])]))
+    return ways
+
+
+def _straightened(points: Floats, cost: Floats) -> list[Floats]:
+    """(2, dim) ends of the fewest straight bars that cost no more than the way through `points`."""
+
+    def paid(start: Floats, end: Floats) -> float:
+        places = np.linspace(start, end, 2 * int(length(end - start)) + 2)
+        return float(cost[tuple(places.astype(int).T)].mean() * length(end - start))
+
+    at = cost[tuple(points.astype(int).T)]
+    so_far = np.cumsum([0, *(length(np.diff(points, axis=0)) * (at[1:] + at[:-1]) / 2)])
+    bars, start = [], 0
+    while start < len(points) - 1:
+        ends = range(len(points) - 1, start, -1)
+        direct = (
+            end for end in ends if paid(points[start], points[end]) <= 1.05 * (so_far[end] - so_far[start])
+        )
+        end = next(direct, start + 1)
+        bars.append(points[[start, end]])
+        start = end
+    return bars
