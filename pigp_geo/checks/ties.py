@@ -18,19 +18,24 @@ from pigp_geo.grid.neighbours import label_pieces, one_of_each, supported_cells
 from pigp_geo.grid.rods import Rod, packed, unpacked, within_rods
 from pigp_geo.kernels.sparse import from_rows
 
-WIDTH, LEAST_WIDTH = 0.03, 3.0  # of a tie: of the grid's diagonal, and in cells
+# A tie is half as wide as the bosses, within these shares of the grid's diagonal, and at least so many cells.
+WIDTHS, LEAST_WIDTH = (0.03, 0.06), 3.0
 STOUT = 0.35  # of the room within a tie's width, that a member must fill
 WORKING = 0.2  # of the energy on the free surface; finishing wears away a member that holds less
 ON_MATERIAL = 0.3  # what a tie pays to run through material, beside 1 for the void that it fills
 DETOUR = 1.8  # a tie is laid where the way round by other ties is this much longer, which closes frames
-MOST_VOLUME, THINNING = 0.15, 0.8  # of the part's, that ties may add; and each step's share of their width
+MOST_VOLUME, THINNING = 0.1, 0.8  # of the part's, that ties may add; and each step's share of their width
 
 
 def tie_width(model: Model, solid: Bools, pairs: Ints) -> float:
     """In cells. No tie is stouter than the design's own members."""
     faces = (solid[pairs[:, 0]] != solid[pairs[:, 1]]).sum()
     own = 2 * (model.dim - 1) * solid.sum() / max(faces, 1)
-    return float(max(min(WIDTH * np.linalg.norm(model.grid.shape), own), LEAST_WIDTH, model.member_size or 0))
+    bosses = [
+        (rod.radius + rod.rounding) / model.grid.cell_size for rod in unpacked(model.rods) if rod.radius
+    ]
+    width = np.clip(np.median(bosses or 0), *np.multiply(WIDTHS, np.linalg.norm(model.grid.shape)))
+    return float(max(min(width, own), LEAST_WIDTH, model.member_size or 0))
 
 
 def lay_ties(model: Model, usage: Usage, allowed: Bools, pairs: Ints) -> list[Rod]:

@@ -1,6 +1,6 @@
 """From a trained outcome to a cleaned, checked and audited `Design`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,12 @@ from scipy.spatial import cKDTree
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.checks import audit, check, metrics
 from pigp_geo.checks.clean import Cleaned, clean
-from pigp_geo.checks.ties import lay_ties, with_ties
-from pigp_geo.checks.usage import Usage, without_spare
 from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.fields.trained import TrainedDensity
 from pigp_geo.grid.model import Model
 from pigp_geo.grid.neighbours import face_pairs
 from pigp_geo.grid.subset import Subset
+from pigp_geo.pipeline.reshaping import reshaped
 from pigp_geo.rules.level_map import LevelMap
 from pigp_geo.solver.record import Outcome
 from pigp_geo.solver.settings import Settings
@@ -24,14 +23,6 @@ from pigp_geo.solver.settings import Settings
 RESULT_FORMAT = 1
 THOROUGH = 1.04  # a part that binarising softens by more than this is cleaned again, thoroughly
 GRAY_WARNING = 0.3  # share of the material
-TIED = (
-    "The loads leave some bores or kept regions idle, so members {width:.3g} wide tie them to the part. "
-    "Set keep = false on a support that the part can do without."
-)
-SPARE = (
-    "The loads have no use for so much material, so the spare volume was left out: the part fills "
-    "{used:.1%} of the design space, and not the {allowed:.1%} allowed."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,20 +56,10 @@ def assess(
     """
     model, room = trained.model, float(whole.share.sum())
     part_of_room = float(model.share.sum()) / room
-    pairs, notes = face_pairs(model), list[str]()
-    if not settings.penalty_loss:  # the paper's recipe gives the field as it was trained
-        outcome, usage = without_spare(
-            model, outcome, Usage.of(model, outcome, level_map, pairs), level_map, pairs
-        )
-        allowed = ~level_map.void
-        if ties := lay_ties(model, usage, allowed, pairs) if model.solid.any() else []:
-            model, whole = with_ties(model, ties, allowed), with_ties(whole, ties, trained.to_cells(allowed))
-            level_map = LevelMap(model, settings.member_size, equilibrium.backend)
-            added = float(model.share[level_map.solid & ~usage.solid].sum())
-            outcome = replace(outcome, volume=min(outcome.volume + added, model.volume or np.inf))
-            notes.append(TIED.format(width=2 * ties[0].rounding))
-        if usage.spare and model.volume and outcome.volume < (1 - audit.VOLUME_TOLERANCE) * model.volume:
-            notes.append(SPARE.format(used=outcome.volume / room, allowed=model.volume / room))
+    pairs = face_pairs(model)
+    new = reshaped(whole, trained, settings, outcome, level_map, pairs, equilibrium.backend)
+    as_trained = new.outcome is outcome
+    whole, model, outcome, level_map = new.whole, new.model, new.outcome, new.level_map
     checked = _clean_and_check(model, outcome, equilibrium, level_map, pairs, thorough=False)
     if checked.softening > THOROUGH:
         again = _clean_and_check(model, outcome, equilibrium, level_map, pairs, thorough=True)
@@ -86,7 +67,7 @@ def assess(
     cleaned, solution, part = checked.cleaned, checked.solution, checked.part
     density, exact = cleaned.density, solution.displacement
     solid, nodes = density > 0.5, metrics.solid_nodes(model, density)
-    believed = solution.compliance if notes else outcome.work  # training never saw a reshaped design
+    believed = outcome.work if as_trained else solution.compliance
     failures = audit.stiffness_failures(model, solution, believed, part, corrected=settings.cg_steps > 0)
     if refitted and part.compliance is not None:
         failures = []
@@ -115,6 +96,7 @@ def assess(
         ),
         "parts": part.parts,
         "specks_removed": cleaned.removed,
+        "displaced_by_ties": new.displaced,
         "max_displacement": metrics.largest_displacement(exact, nodes),
         "max_von_mises": float(von_mises[:, solid].max(initial=0)),
         "displacement_error": metrics.displacement_error(outcome.displacement, exact, nodes),
@@ -128,7 +110,7 @@ def assess(
         "audit": {"passed": not failures, "failures": failures},
     }
     warnings = _warnings(result, cleaned)
-    result["warnings"] = list(dict.fromkeys([*model.warnings, *notes, *warnings]))
+    result["warnings"] = list(dict.fromkeys([*whole.warnings, *warnings]))
     cell_mean = (
         None if outcome.cell_mean is None else model.dense(outcome.cell_mean.astype(np.float32), np.nan)
     )

@@ -29,6 +29,7 @@ from pigp_geo.keys.units import MASS
 from pigp_geo.pipeline.analysis import as_analysis
 from pigp_geo.pipeline.assess import assess
 from pigp_geo.pipeline.correction import by_volume, hold_limits, unverified
+from pigp_geo.pipeline.reshaping import needs_training
 from pigp_geo.problem import Problem
 from pigp_geo.raster import rasterise
 from pigp_geo.raster.sizing import BYTES_PER_CELL
@@ -127,7 +128,7 @@ class Job:
     def _attempt(
         self, model: Model, settings: Settings, attempt: int, backend: Backend, checkpoint: Checkpoint | None
     ) -> Design:
-        problem, began = self.problem, perf_counter()
+        problem, began, unfitted = self.problem, perf_counter(), settings
         if self.solid:
             model = replace(model, solid=~model.void, volume=float(model.share[~model.void].sum()))
         settings = fitted(settings, problem, model, self.solid)
@@ -171,6 +172,9 @@ class Job:
 
         design, goals = design_of(outcome.volume), self._goals(model)
         finishes = problem.solver.finishes and not self.solid
+        if needs_training(design.result):  # the checkpoint stays that of the first run, which lays the ties
+            self.notify("Training again, with the members that tie the idle regions on.")
+            return self._attempt(design.model, unfitted, attempt, backend, None)
         if not design.result["audit"]["passed"]:
             design = unverified(design, goals) if goals else design
         elif goals and finishes:
