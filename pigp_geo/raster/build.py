@@ -79,6 +79,7 @@ def rasterise(problem: Problem, domain: Domain, cell_size: float | Grid | None =
             holes_to_wall(bores, domain, cells, solid.mask),
             domain,
             cells,
+            problem.min_member_size or 0.0,
             lambda wall: bool((spread(wall & ~empty, False) & empty).any()),
             lambda wall: free[spread(wall & ~empty, False) & ~kept].sum() / left * (left < free[~kept].sum()),
             findings,

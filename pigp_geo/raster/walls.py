@@ -59,11 +59,12 @@ def lay_walls(
     holes: list[Hole],
     domain: Domain,
     cells: Cells,
+    least: float,
     clashes: Callable[[Bools], bool],
     taken: Callable[[Bools], float],
     findings: Findings,
 ) -> list[Rod]:
-    """`clashes` says whether a rule would carry some cells into a void.
+    """`least` is the member size. `clashes` says whether a rule would carry some cells into a void.
 
     `taken` gives their share of the volume that is still to be placed.
     """
@@ -82,7 +83,7 @@ def lay_walls(
         ]
 
     def sound(hole: Hole) -> float:
-        return max(min(WALL * hole[0].radius, STOUTEST * diagonal(domain)), LEAST_CELLS * size)
+        return max(min(WALL * hole[0].radius, STOUTEST * diagonal(domain)), LEAST_CELLS * size, least)
 
     def all_walls(most: float) -> list[Rod]:
         return [rod for hole in holes for rod in walls(hole, min(sound(hole), most))]
