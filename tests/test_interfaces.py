@@ -8,16 +8,17 @@ import pytest
 import shapely
 
 import pigp_geo as pg
-from pigp_geo.geometry import read_domain
 from pigp_geo.geometry.selecting.holes import find_bores
 from pigp_geo.geometry.selecting.seats import with_seats
 from pigp_geo.grid.rods import unpacked
+from pigp_geo.pipeline.cuts import cut_features
 from pigp_geo.pipeline.saving import part_of
 from pigp_geo.raster import rasterise
 from pigp_geo.storage.store import write_model
 from pigp_geo.views.figures import comparison
 from tests.boxes import cantilever, polygon
-from tests.geometry.parts import FAULTS, fault
+from tests.geometry.parts import FAULTS, fault, read
+from tests.shape.designs import design_of
 
 HELD = [(14 * np.cos(k * np.pi / 3), 14 * np.sin(k * np.pi / 3)) for k in range(6)]
 SEATS = """SetFactory("OpenCASCADE");
@@ -48,6 +49,11 @@ def is_walled(outline, centre, radius, wall):
 @pytest.fixture(scope="module")
 def bolted():
     return pg.solve(arm(), verify=False)
+
+
+@pytest.fixture(scope="module")
+def seated(tmp_path_factory):
+    return read(tmp_path_factory.mktemp("seats") / "seats.geo", SEATS)
 
 
 def test_six_held_holes_stay_closed_and_real_members_join_them(bolted):
@@ -92,13 +98,22 @@ def test_walls_are_thinned_to_a_small_volume_and_never_refuse_it():
     assert not radii and "may be cut open" in warnings
 
 
-def test_a_counterbore_and_a_countersink_go_with_their_bore_and_a_boss_does_not(tmp_path):
-    (tmp_path / "seats.geo").write_text(SEATS)
-    domain, widest = read_domain(tmp_path / "seats.geo"), {}
+def test_a_counterbore_and_a_countersink_go_with_their_bore_and_a_boss_does_not(seated):
+    domain, widest = seated, {}
     for bore, tags in find_bores(domain):
         if bore.radius < 3:
             widest[round(bore.centre[0])] = max(seat.radius for seat, _ in with_seats(domain, bore, tags))
     assert widest == pytest.approx({10: 4, 30: 4.5, 50: 2})
+
+
+def test_a_hole_with_its_counterbore_is_named_once_and_so_is_the_face_of_a_boss(seated):
+    problem = cantilever(60, 20, 10, geometry=seated, cell_size=2)
+    model = rasterise(problem, seated)
+    level = np.ones(model.grid.shape)
+    level[:, :, 4:] = 0  # the top goes, with each seat and the boss
+    cut = cut_features(design_of(problem, seated, model, level, 8660.0))
+    assert [round(each["on"]["bore"][0]) for each in cut if each["kind"] == "hole"] == [10, 30, 50]
+    assert sorted(each["on"]["normal"] for each in cut if "face_at" in each["on"]) == [[-1, 0, 0], [0, 0, 1]]
 
 
 def test_a_checkpoint_from_before_the_walls_goes_on_without_them(tmp_path):

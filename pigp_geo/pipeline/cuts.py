@@ -27,9 +27,14 @@ NAMED = 4  # in the warning
 def cut_features(design: Design) -> list[dict[str, Any]]:
     """`result["cut"]`: each one's `kind`, its selector `on`, and the share of it that is `left`."""
     domain, size = design.domain, design.model.grid.cell_size
-    if not (bores := find_bores(domain)):  # with no hole, it is a blank and not a part
+    bores, holes, taken = list[Bore](), list[list[int]](), set[int]()
+    for bore in sorted(find_bores(domain), key=lambda each: round(each[0].radius / size, 2)):
+        if taken.isdisjoint(bore[1]):  # else it is the counterbore of a narrower one
+            bores.append(bore)
+            holes.append([tag for _, tags in with_seats(domain, *bore) for tag in tags])
+            taken.update(holes[-1])
+    if not bores:  # it is a blank and not a part
         return []
-    holes = [[tag for _, tags in with_seats(domain, *bore) for tag in tags] for bore in bores]
     features = [*holes, *([tag] for tag in _machined(design, bores, holes))]
     faces = faces_of(domain)
     pieces = [

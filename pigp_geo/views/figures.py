@@ -117,7 +117,7 @@ def comparison(design: Design, result: dict[str, Any]) -> tuple[list[tuple[str, 
             rows.append(
                 (name, measured(design, before, dimension), measured(design, after, dimension), change)
             )
-    method = f"Both are the largest values {ON_GRID}, which compare well but miss sharp peaks."
+    method = f"Displacement and stress are the largest {ON_GRID}, which misses sharp peaks in both."
     if original["cell_size"] != result["cell_size"]:
         method += (
             f" The original's cells are larger: {measured(design, original['cell_size'], units.LENGTH)}."
