@@ -98,6 +98,12 @@ def test_walls_are_thinned_to_a_small_volume_and_never_refuse_it():
     assert not radii and "may be cut open" in warnings
 
 
+def test_a_volume_too_small_for_ties_still_gives_a_part():
+    design = pg.solve(arm(volume_fraction=0.06, cell_size=0.6, **{"solver.finish": "none"}), verify=False)
+    assert part_of(design).pieces == 1 and design.volume_fraction == pytest.approx(0.06, rel=0.005)
+    assert "those were left out" in " ".join(design.warnings) and 0 < len(design.result["cut"]) < 6
+
+
 def test_a_counterbore_and_a_countersink_go_with_their_bore_and_a_boss_does_not(seated):
     domain, widest = seated, {}
     for bore, tags in find_bores(domain):

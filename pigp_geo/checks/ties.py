@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 
 from pigp_geo.arrays import Bools, Floats, Ints
+from pigp_geo.checks.clean import CARRYING
 from pigp_geo.checks.usage import Usage, around
 from pigp_geo.geometry.simplices import length, lowest_of_each
 from pigp_geo.grid.model import Model
@@ -68,6 +69,21 @@ def lay_ties(model: Model, usage: Usage, allowed: Bools, pairs: Ints) -> list[Ro
 def with_ties(model: Model, ties: list[Rod], allowed: Bools) -> Model:
     solid = model.solid | (within_rods(ties, model.centres) & allowed)
     return replace(model, solid=solid, rods=packed([*unpacked(model.rods), *ties]))
+
+
+def idle_walls(model: Model, energy: Floats) -> list[int]:
+    """The rows of `model.rods` that hold no load, and next to none of the cells' strain `energy`."""
+    centres, worth = model.centres, energy / energy.sum() + model.loaded
+    rods = unpacked(model.rods)
+    if not all(rod.radius for rod in rods):  # ties were laid in an earlier run, and join those
+        return []
+    return [row for row, rod in enumerate(rods) if worth[within_rods([rod], centres)].sum() < CARRYING]
+
+
+def without_rods(model: Model, rows: list[int]) -> Model:
+    rods = unpacked(model.rods)
+    solid = model.solid & ~within_rods([rods[row] for row in rows], model.centres)
+    return replace(model, solid=solid, rods=packed([rod for row, rod in enumerate(rods) if row not in rows]))
 
 
 def _ways(model: Model, cost: Floats, region: Ints, piece: Ints) -> list[Ints]:

@@ -96,7 +96,7 @@ def assess(
         ),
         "parts": part.parts,
         "specks_removed": cleaned.removed,
-        "displaced_by_ties": new.displaced,
+        "volume_moved": new.moved,
         "max_displacement": metrics.largest_displacement(exact, nodes),
         "max_von_mises": float(von_mises[:, solid].max(initial=0)),
         "displacement_error": metrics.displacement_error(outcome.displacement, exact, nodes),

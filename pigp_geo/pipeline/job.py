@@ -173,7 +173,7 @@ class Job:
         design, goals = design_of(outcome.volume), self._goals(model)
         finishes = problem.solver.finishes and not self.solid
         if needs_training(design.result):  # the checkpoint stays that of the first run, which lays the ties
-            self.notify("Training again, with the members that tie the idle regions on.")
+            self.notify("Training again, now that the idle regions are known.")
             return self._attempt(design.model, unfitted, attempt, backend, None)
         if not design.result["audit"]["passed"]:
             design = unverified(design, goals) if goals else design
