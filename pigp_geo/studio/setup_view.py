@@ -114,6 +114,7 @@ def marks_view(domain: Domain, path: Path, text: str) -> Packed:
 
     def alone(**own: Any) -> Applied:
         nothing = dict.fromkeys(("support", "load", "mass"), ()) | {"gravity": None, "spin": None}
+        nothing |= {"is_unloaded": False}  # no weight stands in for the loads that are left out here
         return apply(
             SimpleNamespace(**nothing | own, material=Material(), label="", case_names=names), domain
         )
