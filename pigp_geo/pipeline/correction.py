@@ -60,7 +60,7 @@ class Trial:
     @property
     def is_optimal(self) -> bool:
         """Whether it holds with no material to save, because a limit is used up or the volume is given."""
-        used_up = any(use >= 2 * goal.aim - 1 for goal, use in zip(self.goals, self.uses))
+        used_up = any(use >= 3 * goal.aim - 2 for goal, use in zip(self.goals, self.uses))
         holds = self.is_sound and max(self.uses) <= 1
         return holds and (used_up or self.design.model.volume is not None)
 
@@ -84,10 +84,10 @@ class Trial:
         says += [f"has an objective of {objective.verified(figures):.4g}"] if objective else []
         return f"a volume of {figures['volume']:.4g} {' and '.join(says)}"
 
-    def is_like(self, other: "Trial") -> bool:
-        """Whether both hold, at so nearly one cost that further moves would gain nothing."""
-        holds = max(*self.uses, *other.uses) <= 1
-        return holds and abs(self.cost - other.cost) < SETTLED * abs(other.cost)
+    def is_final(self, later: "Trial") -> bool:
+        """Whether both hold, and the later has gained next to nothing."""
+        holds = max(*self.uses, *later.uses) <= 1
+        return holds and self.cost - later.cost < SETTLED * abs(self.cost)
 
     @property
     def rank(self) -> tuple[bool, bool, bool, float, float]:
@@ -124,7 +124,7 @@ def hold_limits(
             continue
         trial = Trial(design, check, goals, objective, part.pieces)
         notify(f"Check {count}: {trial}.")
-        if best and best.is_like(trial):
+        if best and best.is_final(trial):
             best, settled = min(best, trial, key=lambda each: each.rank), True
             break
         if best is None or trial.rank < best.rank:

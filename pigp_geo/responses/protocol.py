@@ -88,7 +88,7 @@ class Goal(ABC):
     delicate: ClassVar[bool] = False  # one cell can upset it, so training must be slower and closer
     notched: ClassVar[bool] = False  # a sharp inner corner upsets it, so the design must keep clear of those
     needs: ClassVar[tuple[str, ...]] = ()  # the optional analyses of `verify` that give its figure
-    aim: ClassVar[float] = 0.99  # the use that is steered for; twice as far from 1 is near enough
+    aim: ClassVar[float] = 0.99  # the use that is steered for; three times as far from 1 is near enough
     error_key: ClassVar[str]  # of the figure of `verify` that is its response's relative error
     is_rigid: ClassVar[bool] = False  # a rigid motion of the part would change its response
 
