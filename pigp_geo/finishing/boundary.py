@@ -77,8 +77,12 @@ class Boundary:
         slow += (1 - inside) * (
             shell.mean(inside * slow, width) / shell.mean(inside, width).clip(OUTSIDE) - slow
         )
+        if self.fillet:
+            film = self._film(shell)
+            slow += film * (-stage.rate - slow)
+            is_idle |= film > 0.3
         move = pull - shell.mean(free * pull, width) + shell.mean(slow, min(stage.width, width))
-        is_thin = (lack > 0) | (self._is_neck(shell) & ~is_idle)
+        is_thin = ((lack > 0) | self._is_neck(shell)) & ~is_idle
         held = 3 * shell.mean(is_thin.astype(np.float32), 2.0) - 1
         if self.fillet:  # at full pace a hot link may still be cut, and a slit opened
             crowding = _crowding(shell, self.fillet)
@@ -117,6 +121,14 @@ class Boundary:
         facing = depth_at(self.thinnest + 1) - beyond < -0.8
         facing &= interpolate(self.open, shell.feet) > MOST  # a push that nothing yields to would grow a horn
         return np.where(facing, -0.4 * beyond, -FAR)
+
+    def _film(self, shell: Shell) -> Floats:
+        """Up to 1 where the material runs out against the domain's wall at under about 45 degrees.
+
+        Such a knife edge is too thin for the grid to see, and the least move sends it far along the wall.
+        """
+        before, behind = (interpolate(self.open, shell.feet + way * shell.inward) for way in (-1, 1))
+        return (2 * (before - behind) - 2.2).clip(0, 1) * (1.5 - (before + behind) / 3).clip(0, 1)
 
     def _is_neck(self, shell: Shell) -> Bools:
         """Where the core is too thin, though the sides may not face each other. A tip is so too."""

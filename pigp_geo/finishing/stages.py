@@ -46,8 +46,8 @@ LIMITED = (
     Stage(12, shedding=0.6),
     Stage(40, 1.0, 14),
     Stage(24, 0.4, 25, 16),
-    Stage(12, 0.15, 40, 36, 0.7),
-    Stage(8, 0.1, 40, 32, 0.7, shedding=0.5),
+    Stage(12, 0.15, 40, 20, 0.6),
+    Stage(10, 0.1, 40, 10, 0.6),
 )
 MENDING = 4  # the stage from which the shape stands so still that a near miss calls for a margin
 
