@@ -93,7 +93,7 @@ class Lagrangian:
             own, room = self._recall(goal), 1 - goal.aim
             goal.learn(structure, own, check)
             if is_mending and not goal.is_objective and goal.use(goal.verified(check.figures)) < NEAR_MISS:
-                missed = float(np.clip(goal.worst_use(check.figures) - goal.aim, -room / 2, room))
+                missed = float(np.clip(goal.worst_use(check.figures) - goal.aim, -room / 2, 1.5 * room))
                 margin = own.get("margin", structure.density.new_zeros(())) + missed
                 own["margin"] = margin.clamp(0, MARGINS * room)
             self._keep(goal, own)

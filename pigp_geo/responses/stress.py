@@ -47,6 +47,7 @@ WINDOW = 5  # cells across which two peaks are compared; the check's nodes are a
 BARRIER = 6.0
 # The least weight, and the most factor by which one check raises it: a passing flaw must leave no ghost.
 LEAST_WEIGHT, MOST_LESSON = 0.25, 1.3
+MOVING_WEIGHT = 0.9  # the least on the free surface, whose next move changes the grid's error there
 WARM = 0.4  # of the limit; lower stresses teach little, since their ratio is mostly noise
 
 
@@ -139,6 +140,10 @@ class MaxStress(Goal):
             found = (true.clamp_min(warm) / grid.clamp_min(warm / CUT)).clamp_min(LEAST_WEIGHT)
             found = found.minimum(MOST_LESSON * last[case].clamp_min(CUT))
             found = found.maximum((found * last[case]).sqrt()) if "weights" in memory else found
+            dense[:] = 0
+            dense[tuple(places[check.von_mises[case] == 0].T)] = 1
+            is_still = (structure.density > 0.98) | (peaks(dense) > 0)
+            found = found.where(is_still, found.clamp_min(MOVING_WEIGHT))
             weights[case] = found.where(true > 0, last[case])
         memory["weights"] = weights
 
