@@ -7,12 +7,12 @@ coarse node only if they meet where that node's function is not zero.
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 
 from pigp_geo.arrays import Ints
 from pigp_geo.grid.model import Model, corners
 from pigp_geo.grid.neighbours import components, one_of_each
-from pigp_geo.kernels.sparse import from_rows
+from pigp_geo.kernels.backend import Backend
+from pigp_geo.kernels.prolongation import Prolongation
 from pigp_geo.physics.law import hats
 
 
@@ -31,11 +31,11 @@ class CoarseGrid:
         node_cell = one_of_each(model.cell_nodes) >> model.dim
         return cls(1, np.arange(len(model.cells)), model.cells, model.cell_nodes, model.nodes, node_cell)
 
-    def interpolation(self, finer: "CoarseGrid") -> sp.csr_array:
+    def interpolation(self, finer: "CoarseGrid", backend: Backend) -> Prolongation:
         """From this grid's nodes to those of a finer one."""
         element = self.parent[finer.node_cell]
-        inside = (finer.nodes - self.origins[element]).astype(np.float32) / self.spacing
-        return from_rows(self.element_nodes[element], hats(inside), len(self.nodes))
+        inside = (finer.nodes - self.origins[element]) // finer.spacing
+        return Prolongation(self.element_nodes, element, inside, self.spacing // finer.spacing, backend)
 
 
 def coarsen(fine: CoarseGrid, pairs: Ints, spacing: int, start: Ints) -> CoarseGrid:

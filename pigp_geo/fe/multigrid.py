@@ -20,6 +20,7 @@ from pigp_geo.fe.galerkin import Galerkin
 from pigp_geo.grid.model import Model
 from pigp_geo.grid.neighbours import face_pairs
 from pigp_geo.kernels.backend import Backend
+from pigp_geo.kernels.elements import Blocks
 from pigp_geo.kernels.sparse import SparseMap, from_rows
 
 SPACING = 4  # cells between coarse nodes: wider is cheaper, and leaves more bending to the network
@@ -102,15 +103,14 @@ class Iterated:
 
     def __init__(self, grid: CoarseGrid, coarser: "Iterated | Factored", backend: Backend) -> None:
         self.grid, self.coarser = grid, coarser
-        self._nodes = backend.indices(grid.element_nodes.ravel())
-        self._sum = SparseMap(from_rows(grid.element_nodes.reshape(-1, 1), 1, len(grid.nodes)).T, backend)
-        self._up = SparseMap(coarser.grid.interpolation(grid), backend)
+        self._blocks = Blocks(grid.element_nodes, len(grid.nodes), backend)
+        self._up = coarser.grid.interpolation(grid, backend)
 
     def update(self, matrices: Iterator[Tensor], slender: bool) -> None:
         """Take this grid's element matrices, and pass the others on."""
-        self._blocks = self._jacobi = self._nodes.new_empty(0)  # their memory serves the new ones
-        self._blocks = next(matrices)
-        diagonal = self._sum.times(_firm_diagonal(self._blocks).view(len(self._nodes), -1))
+        self._blocks.release()
+        self._blocks.update(blocks := next(matrices))
+        diagonal = self._blocks.assembled(_firm_diagonal(blocks))
         self._jacobi = torch.where(diagonal > 0, DAMPING / diagonal, 0)
         self.coarser.update(matrices, slender)
 
@@ -119,12 +119,11 @@ class Iterated:
         solution = torch.zeros_like(residual)
         earlier: list[tuple[Tensor, Tensor, Tensor]] = []
         for _ in range(FIRST_STEPS if self.grid.spacing == SPACING else DEEPER_STEPS):
-            smooth = self._up.times(self.coarser.solve(self._up.transposed.times(residual)))
-            step = smooth.addcmul_(self._jacobi, residual)
+            smooth = self._up(self.coarser.solve(self._up.transposed(residual.T)))
+            step = (self._jacobi * residual).add_(smooth.T)
             for direction, force, energy in earlier:
                 step.addcmul_(direction, step.view(-1) @ force.view(-1) / energy, value=-1)
-            local = torch.bmm(step.index_select(0, self._nodes).view(len(self._blocks), 1, -1), self._blocks)
-            force = self._sum.times(local.view(-1, residual.shape[1]))
+            force = self._blocks.force(step)
             energy = step.view(-1) @ force.view(-1)
             energy = torch.where(energy > torch.finfo(step.dtype).tiny, energy, torch.inf)
             length = step.view(-1) @ residual.view(-1) / energy
@@ -158,7 +157,7 @@ class CoarseSolver:
         for grid in reversed(grids[:-1]):
             self.top = Iterated(grid, self.top, backend)
         self._galerkin = Galerkin(model, grids, stiffness, extra, backend)
-        self._up = SparseMap(grids[0].interpolation(fine), backend)
+        self._up = grids[0].interpolation(fine, backend)
 
     def update(self, young: Tensor) -> None:
         """Take new (n_cells,) moduli. Float64 ones keep every grid in float64."""
@@ -167,8 +166,7 @@ class CoarseSolver:
 
     def __call__(self, residual: Tensor) -> Tensor:
         """(unknowns, n_nodes) to the same. The caller zeroes both on the supports."""
-        solved = self.top.solve(self._up.transposed(residual).T.contiguous().to(self._dtype))
-        return self._up(solved.T.to(residual.dtype))
+        return self._up(self.top.solve(self._up.transposed(residual).to(self._dtype)).to(residual.dtype))
 
 
 def _firm_diagonal(blocks: Tensor) -> Tensor:

@@ -1,30 +1,10 @@
-"""CPU kernels for sparse products, element forces and energies, and Adam.
-
-A tuple argument that is only measured with `len` makes that size a compile-time constant, so that
-loops over it unroll.
-"""
-
-from typing import Any
+"""CPU kernels for sparse products, the way between two grids, and Adam."""
 
 import numpy as np
 
 from pigp_geo.arrays import Floats, Ints
-from pigp_geo.kernels.simd import (
-    LANES,
-    at,
-    inlined,
-    lane,
-    load,
-    portion,
-    splat,
-    square_root,
-    store,
-    total,
-)
+from pigp_geo.kernels.simd import LANES, at, inlined, load, portion, splat, square_root, store, total
 from pigp_geo.kernels.threads import threaded
-
-Size = tuple[int, ...]
-ELEMENT_ROW = 2 * LANES  # an element matrix's rows are padded to this length
 
 
 @inlined
@@ -60,81 +40,71 @@ def multiply(
 
 
 @threaded
+def prolong(
+    part: int,
+    parts: int,
+    table: Floats,
+    corners: Ints,
+    starts: Ints,
+    nodes: Ints,
+    places: Ints,
+    coarse: Floats,
+    fine: Floats,
+) -> None:
+    """(k, n_fine) values from (n_coarse, k) ones, a coarse element at a time.
+
+    Element e has the fine `nodes` from starts[e], at `places`. `table` is (corners, places) of weights.
+    """
+    count, width = table.shape
+    values = np.empty(width, np.float32)
+    first, last = portion(len(corners), part, parts)
+    for element in range(first, last):
+        for channel in range(len(fine)):
+            for place in range(0, width, LANES):
+                summed = splat(0.0)
+                for corner in range(count):
+                    value = at(coarse, at(corners, element * count + corner) * len(fine) + channel)
+                    summed = summed + load(table, corner * width + place) * value
+                store(values, place, summed)
+            for entry in range(at(starts, element), at(starts, element + 1)):
+                fine[channel, np.uintp(at(nodes, entry))] = at(values, at(places, entry))
+
+
+@threaded
+def restrict(
+    part: int,
+    parts: int,
+    table: Floats,
+    corners: Ints,
+    starts: Ints,
+    nodes: Ints,
+    places: Ints,
+    coarse: Floats,
+    fine: Floats,
+) -> None:
+    """Add the transpose of `prolong` to coarse[part]."""
+    count, width = table.shape
+    values = np.empty(width, np.float32)
+    first, last = portion(len(corners), part, parts)
+    for element in range(first, last):
+        for channel in range(len(fine)):
+            for place in range(0, width, LANES):
+                store(values, place, splat(0.0))
+            for entry in range(at(starts, element), at(starts, element + 1)):
+                values[np.uintp(at(places, entry))] += at(fine, channel * fine.shape[1] + at(nodes, entry))
+            for corner in range(count):
+                summed = splat(0.0)
+                for place in range(0, width, LANES):
+                    summed = summed + load(table, corner * width + place) * load(values, place)
+                coarse[part, np.uintp(at(corners, element * count + corner)), channel] += total(summed)
+
+
+@threaded
 def corner_sums(part: int, parts: int, nodes: Ints, values: Floats, out: Floats) -> None:
     """Add each element's value to its nodes in `out`. It runs in one part."""
     for element in range(len(nodes)):
         for corner in range(nodes.shape[1]):
             out[np.uintp(at(nodes, element * nodes.shape[1] + corner))] += at(values, element)
-
-
-@inlined
-def _element_product(table: Floats, nodes: Ints, u: Floats, element: int, dim: int, count: int) -> Any:
-    """table @ (u - u at the first node), in two vectors. Removing that motion spares float32."""
-    low, high = splat(0.0), splat(0.0)
-    for axis in range(dim):
-        start = axis * u.shape[1]
-        first = at(u, start + at(nodes, element * count))
-        part_low, part_high = splat(0.0), splat(0.0)
-        for corner in range(1, count):
-            motion = at(u, start + at(nodes, element * count + corner)) - first
-            row = (corner * dim + axis) * ELEMENT_ROW
-            part_low = part_low + load(table, row) * motion
-            if count * dim > LANES:
-                part_high = part_high + load(table, row + LANES) * motion
-        low, high = low + part_low, high + part_high
-    return low, high
-
-
-@inlined
-def _add_forces(
-    table: Floats, nodes: Ints, young: Floats, u: Floats, out: Floats, span: Size, axes: Size, corners: Size
-) -> None:
-    dim, count = len(axes), len(corners)
-    for axis in range(dim):
-        for node in range(out.shape[1]):
-            out[axis, node] = 0
-    for element in range(span[0], span[1]):
-        low, high = _element_product(table, nodes, u, element, dim, count)
-        low, high = low * at(young, element), high * at(young, element)
-        for corner in range(count):
-            target = np.uintp(at(nodes, element * count + corner))
-            for axis in range(dim):
-                index = corner * dim + axis
-                out[axis, target] += lane(low, index) if index < LANES else lane(high, index - LANES)
-
-
-@threaded
-def element_forces(
-    part: int,
-    parts: int,
-    table: Floats,
-    nodes: Ints,
-    young: Floats,
-    u: Floats,
-    out: Floats,
-    axes: Size,
-    corners: Size,
-) -> None:
-    """Each thread's share of K u, in its own row of `out` (threads, dim, n_nodes)."""
-    span = portion(len(nodes), part, parts)
-    _add_forces(table, nodes, young, u, out[part], span, axes, corners)
-
-
-@inlined
-def _store_energies(
-    root: Floats, nodes: Ints, u: Floats, out: Floats, span: Size, axes: Size, corners: Size
-) -> None:
-    for element in range(span[0], span[1]):
-        low, high = _element_product(root, nodes, u, element, len(axes), len(corners))
-        out[element] = total(low * low + high * high)
-
-
-@threaded
-def element_energies(
-    part: int, parts: int, root: Floats, nodes: Ints, u: Floats, out: Floats, axes: Size, corners: Size
-) -> None:
-    """u.k.u of each element as |root u|^2, which cannot come out negative."""
-    _store_energies(root, nodes, u, out, portion(len(nodes), part, parts), axes, corners)
 
 
 @threaded

@@ -5,7 +5,7 @@ one block, so that no activation leaves the first-level cache. Points come padde
 """
 
 from pigp_geo.arrays import Floats, Ints
-from pigp_geo.kernels.compiled_linear import Size
+from pigp_geo.kernels.compiled_elements import Size
 from pigp_geo.kernels.simd import (
     LANES,
     add_to,

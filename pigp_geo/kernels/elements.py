@@ -3,12 +3,16 @@
 from collections.abc import Iterator
 
 import numpy as np
+import scipy.sparse as sp
 import torch
+from scipy.linalg import hadamard
 from torch import Tensor
+from torch.nn.functional import pad
 
 from pigp_geo.arrays import Floats, Ints
-from pigp_geo.kernels import compiled_linear
+from pigp_geo.kernels import compiled_elements, compiled_linear
 from pigp_geo.kernels.backend import Backend
+from pigp_geo.kernels.simd import LANES
 from pigp_geo.kernels.sparse import SparseMap, from_rows
 
 _CHUNK = 1 << 12  # elements at a time in float64 on the CPU, so that they stay in the cache
@@ -24,14 +28,14 @@ class Elements:
     def __init__(self, nodes: Ints, n_nodes: int, stiffness: Floats, backend: Backend) -> None:
         self.backend, self.count, self.n_nodes = backend, nodes.shape[1], n_nodes
         self.dim = len(stiffness) // self.count
-        values, vectors = np.linalg.eigh(stiffness)
-        root = vectors * np.sqrt(np.where(values > 1e-12 * values[-1], values, 0))
+        root = _root(stiffness)
         self._stiffness, self._root = (backend.floats(m, backend.precise) for m in (stiffness, root))
         if backend.compiled:
-            padding = ((0, 0), (0, compiled_linear.ELEMENT_ROW - len(stiffness)))
-            self._table, self._roots = (np.pad(m, padding).astype(np.float32) for m in (stiffness, root))
             self._nodes = np.ascontiguousarray(nodes, dtype=np.int32)
-            self._sizes = (0,) * self.dim, (0,) * self.count
+            self._corners = (0,) * (4 if self.count <= 4 else 8)
+            self._runs = _runs(self._nodes, len(self._corners))
+            modal = _modal(stiffness, self.count, len(self._corners))
+            self._table, self._roots = _compressed(modal), _compressed(_root(modal))
         else:
             self._index = backend.floats(nodes.ravel(), torch.int32)
             self._assemble = SparseMap(from_rows(nodes.reshape(-1, 1), 1, n_nodes).T, backend)
@@ -43,10 +47,10 @@ class Elements:
             forces = self._relative(u) @ self._stiffness.to(u.dtype) * young[:, None]
             return self._assemble.times(forces.reshape(-1, self.dim)).T.contiguous()
         if u.dtype == torch.float32:
-            shares = u.new_empty(self.backend.threads, *u.shape)
-            arrays = self._table, self._nodes, young.numpy(), u.contiguous().numpy(), shares.numpy()
-            compiled_linear.element_forces(self.backend.threads, *arrays, *self._sizes)
-            return sum(shares[1:], shares[0])
+            shares = u.new_empty(self.backend.threads, u.numel() + LANES)
+            arrays = *self._table, self._runs, _padded(u), _padded(young), shares.numpy()
+            compiled_elements.element_forces(self.backend.threads, *arrays, self._corners)
+            return sum(shares[1:], shares[0])[:-LANES].view(u.shape)
         force, by_axis = u.new_zeros(u.shape), self._by_axis(self._by_axis(self._stiffness).T)
         for span, nodes, local in self._chunks(u):
             for total, added in zip(force, (by_axis @ local).mul_(young[span]).view(self.dim, -1)):
@@ -59,8 +63,8 @@ class Elements:
             return (self._relative(u) @ self._root.to(u.dtype)).square_().sum(1)
         if u.dtype == torch.float32:
             out = np.empty(len(self._nodes), np.float32)
-            arrays = self._roots, self._nodes, u.contiguous().numpy(), out
-            compiled_linear.element_energies(self.backend.threads, *arrays, *self._sizes)
+            arrays = *self._roots, self._runs, _padded(u), out
+            compiled_elements.element_energies(self.backend.threads, *arrays, self._corners)
             return torch.from_numpy(out)
         root = self._by_axis(self._root).T
         return torch.cat([(root @ local).square_().sum(0) for _, _, local in self._chunks(u)])
@@ -90,6 +94,72 @@ class Elements:
             local = values.take(nodes, axis=1)
             local -= local[:, :1].copy()
             yield span, torch.from_numpy(nodes.ravel()), torch.from_numpy(local).flatten(0, 1)
+
+
+def _root(matrix: Floats) -> Floats:
+    """The symmetric square root, which is as sparse as a block-diagonal `matrix`."""
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.sqrt(np.where(values > 1e-12 * values[-1], values, 0)) @ vectors.T
+
+
+def _modal(stiffness: Floats, count: int, corners: int) -> Floats:
+    """The matrix between the Walsh transforms of each component, with idle nodes up to `corners`."""
+    walsh, dim = hadamard(corners)[:count] / corners, len(stiffness) // count
+    modal = np.einsum("am,aibj,bn->imjn", walsh, stiffness.reshape(count, dim, count, dim), walsh)
+    return modal.reshape(dim * corners, -1)
+
+
+def _compressed(matrix: Floats) -> tuple[Ints, Ints, Floats]:
+    rows = sp.csr_array(matrix * (np.abs(matrix) > 1e-10 * np.abs(matrix).max()), dtype=np.float32)
+    return rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data
+
+
+def _runs(nodes: Ints, corners: int) -> Ints:
+    """As `compiled_elements` takes them."""
+    rows, follows = np.arange(len(nodes)), np.ones(len(nodes), bool)
+    for column in nodes.T:
+        follows[1:] &= np.diff(column) == 1
+    starts = np.flatnonzero((rows - np.maximum.accumulate(rows * ~follows)) % LANES == 0)
+    first = nodes[starts][:, np.arange(corners) % nodes.shape[1]]
+    runs = np.column_stack([starts, np.diff(starts, append=len(nodes)), first])
+    return np.ascontiguousarray(runs, dtype=np.int32)
+
+
+def _padded(values: Tensor) -> Floats:
+    return pad(values.flatten(), (0, LANES)).numpy()
+
+
+class Blocks:
+    """K = the sum of a symmetric matrix for each element, for (n_nodes, k) vectors."""
+
+    def __init__(self, nodes: Ints, n_nodes: int, backend: Backend) -> None:
+        self.backend, self._nodes = backend, np.ascontiguousarray(nodes, dtype=np.int32)
+        self._index = backend.indices(nodes.ravel())
+        self._sum = SparseMap(from_rows(nodes.reshape(-1, 1), 1, n_nodes).T, backend)
+        self.release()
+
+    def release(self) -> None:
+        """Give the matrices' memory back, to serve the next ones."""
+        self._flat = self._matrices = self.backend.zeros(0)
+
+    def update(self, matrices: Tensor) -> None:
+        """Take (n_elements, size, size) ones, by node and component."""
+        self._flat = pad(matrices.flatten(), (0, 2 * LANES))
+        self._matrices = self._flat[: -2 * LANES].view(matrices.shape)
+
+    def assembled(self, values: Tensor) -> Tensor:
+        """(n_nodes, k) sums of the elements' (n_elements, size) values."""
+        return self._sum.times(values.view(len(self._index), -1))
+
+    def force(self, u: Tensor) -> Tensor:
+        """K u."""
+        if self.backend.compiled and u.dtype == torch.float32 and self._matrices.shape[1] <= 2 * LANES:
+            shares = u.new_zeros(self.backend.threads, *u.shape)
+            arrays = self._flat.numpy(), self._nodes, u.contiguous().numpy(), shares.numpy()
+            compiled_elements.own_forces(self.backend.threads, *arrays)
+            return sum(shares[1:], shares[0])
+        local = u.index_select(0, self._index).view(len(self._matrices), 1, -1)
+        return self.assembled(torch.bmm(local, self._matrices))
 
 
 class OwnElements:

@@ -101,11 +101,6 @@ def at(typing: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
-def lane(typing: Any, value: Any, index: Any) -> Any:
-    return types.float32(lanes, types.intp), lambda _, builder, __, args: builder.extract_element(*args)
-
-
-@intrinsic
 def total(typing: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         sums = args[0]

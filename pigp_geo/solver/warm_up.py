@@ -14,7 +14,8 @@ from pigp_geo.grid.model import corners
 from pigp_geo.kernels import compiled_network
 from pigp_geo.kernels.adam import Adam
 from pigp_geo.kernels.backend import Backend
-from pigp_geo.kernels.elements import Elements
+from pigp_geo.kernels.elements import Blocks, Elements
+from pigp_geo.kernels.prolongation import Prolongation
 from pigp_geo.kernels.sparse import SparseMap
 from pigp_geo.machine import PYTHON, Child
 
@@ -50,6 +51,10 @@ def _elements(dim: int, backend: Backend) -> None:
     elements = Elements(np.arange(count)[None], count, np.eye(count * dim), backend)
     young = torch.ones(1, device="cpu")
     elements.at_nodes(elements.energy(elements.force(backend.zeros(dim, count), young)))
+    up = Prolongation(np.arange(count)[None], np.zeros(count, int), corners(dim), 1, backend)
+    blocks = Blocks(np.arange(count)[None], count, backend)
+    blocks.update(backend.zeros(1, count * dim, count * dim))
+    up(blocks.force(up.transposed(backend.zeros(dim, count))))
 
 
 def _distances(dim: int, backend: Backend) -> None:
