@@ -2,7 +2,7 @@
 
 A surface point x moves along its outward normal n by
 
-    v = pace (r - G[r] + S[rate drive + (1 - KEEP) r] + crowding) + shift,    r = fairing n . (G[x] - x).
+    v = pace (r - G[r] + S[rate drive + (1 - KEEP) r]) + crowding + shift,    r = fairing n . (G[x] - x).
 
 G and S are a wide and a narrow Gaussian mean along the surface. The pull r flattens ripples and nubs, and
 giving its mean back keeps round members from shrinking. With g the gain from more material at x, the drive is
@@ -14,7 +14,6 @@ its own pace, like a move limit in MMA. Lengths are in lattice steps.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from pigp_geo.arrays import Bools, Floats
 from pigp_geo.finishing.stages import Stage
@@ -24,7 +23,8 @@ from pigp_geo.shape.levels.room import Room
 
 WIDTH = {1: 2.0, 2: 3.0}  # of G, by lattice steps to a cell; wider gives larger fillets, and takes longer
 KEEP = 0.85  # less straightens members sooner, and thins the round ones
-FILLING = 0.6  # of the way by which a notch is too tight, in each move
+FILLING = 0.5  # of the way by which a notch is too tight, in each move and at any pace
+CLEAR = 0.8  # of a ball's radius; between lattice points, the distance at its centre reads too short
 SLOWER, FASTER, SLOWEST = 0.5, 0.12, 0.03  # on the logarithm of a point's pace, and its least share
 OUTSIDE = 0.02  # the say of a point beyond the domain, beside one within
 IDLE = 0.01  # of the mean strain energy: a member with less carries nothing, and may thin away
@@ -42,7 +42,7 @@ class Boundary:
         self.room, self.floor, self.thinnest = room, floor, room.fine * thinnest
         self.depth, self.fillet = np.maximum(depth, floor), room.fine * fillet
         self._last, self._log_paces = np.zeros((2, *depth.shape), np.float32)
-        self._moving = room.within(REACH)
+        self.moving = room.within(REACH)
         share = room.summed(room.model.share * ~room.model.void)
         self._share = room.refined(share)
         self.allowed = as_distance(room.refined(np.minimum(share, 1)) - 0.5)  # depth in the domain
@@ -52,7 +52,7 @@ class Boundary:
         self, gain: Callable[[Floats], Floats], missing: float | None, stage: Stage, pace: float
     ) -> None:
         """Move once, and add `missing` cells of volume unless that is free. `gain` is `Analysis.gain`."""
-        shell, width = Shell.of(self.depth, self._moving), WIDTH[self.room.fine]
+        shell, width = Shell.of(self.depth, self.moving), WIDTH[self.room.fine]
         least = self.floor.ravel()[shell.points] - shell.depths
         free = np.clip(-2 * least, 0, 1)
         areas = shell.areas * interpolate(self._share, shell.feet) * free / self.room.fine**self.depth.ndim
@@ -77,21 +77,16 @@ class Boundary:
         slow += (1 - inside) * (
             shell.mean(inside * slow, width) / shell.mean(inside, width).clip(OUTSIDE) - slow
         )
-        if self.fillet:
-            film = self._film(shell)
-            slow += film * (-stage.rate - slow)
-            is_idle |= film > 0.3
         move = pull - shell.mean(free * pull, width) + shell.mean(slow, min(stage.width, width))
         is_thin = ((lack > 0) | self._is_neck(shell)) & ~is_idle
         held = 3 * shell.mean(is_thin.astype(np.float32), 2.0) - 1
+        crowding = self._crowding(shell)
         if self.fillet:  # at full pace a hot link may still be cut, and a slit opened
-            crowding = _crowding(shell, self.fillet)
-            held, move = (
-                np.maximum(held.clip(max=1), 3 * crowding) * (1 - stage.pace),
-                move + FILLING * crowding,
-            )
+            held = np.maximum(held.clip(max=1), 3 * crowding) * (1 - stage.pace)
         move -= move.clip(max=0) * held.clip(0, 1)
-        move *= self._paces(shell, move, pace)
+        move = move * self._paces(shell, move, pace) + FILLING * crowding
+        if stage.pace < 1:  # what is too thin is mended at full pace too
+            move += (1 - stage.pace) * shell.mean(free * lack.clip(0), stage.width)
         shift = 0.0
         for _ in range(4):
             moved = np.clip(np.maximum(move + shift, least), -MOST, MOST)
@@ -99,7 +94,7 @@ class Boundary:
                 break
             shift += (missing - float(moved @ areas)) / float(areas.sum())
         self._shift = float(np.clip(self._shift + 0.5 * shift / pace, -MOST, MOST))
-        depth = spread(self.depth, shell.points, shell.depths + moved, shell.inward, 2, ~self._moving)
+        depth = spread(self.depth, shell.points, shell.depths + moved, shell.inward, 2, ~self.moving)
         self.depth = np.maximum(depth, self.floor, out=depth)
 
     def _paces(self, shell: Shell, move: Floats, most: float) -> Floats:
@@ -122,13 +117,16 @@ class Boundary:
         facing &= interpolate(self.open, shell.feet) > MOST  # a push that nothing yields to would grow a horn
         return np.where(facing, -0.4 * beyond, -FAR)
 
-    def _film(self, shell: Shell) -> Floats:
-        """Up to 1 where the material runs out against the domain's wall at under about 45 degrees.
+    def _crowding(self, shell: Shell) -> Floats | float:
+        """How far the part reaches into a ball that touches it from outside at each foot.
 
-        Such a knife edge is too thin for the grid to see, and the least move sends it far along the wall.
+        Mean curvature cannot see a notch round a neck, where the two curvatures cancel. A ball can.
         """
-        before, behind = (interpolate(self.open, shell.feet + way * shell.inward) for way in (-1, 1))
-        return (2 * (before - behind) - 2.2).clip(0, 1) * (1.5 - (before + behind) / 3).clip(0, 1)
+        if not self.fillet:
+            return 0.0
+        centres = shell.feet - np.float32(self.fillet) * shell.inward
+        depths = np.minimum(*(interpolate(each, centres) for each in (self.depth, self.open)))
+        return shell.mean((CLEAR * self.fillet + depths).clip(0), 1.0)
 
     def _is_neck(self, shell: Shell) -> Bools:
         """Where the core is too thin, though the sides may not face each other. A tip is so too."""
@@ -137,17 +135,6 @@ class Boundary:
             interpolate(self.depth, shell.feet + np.float32(far * half) * shell.inward) for far in (0.5, 1)
         )
         return np.maximum(*inner) < 0.8 * half
-
-
-def _crowding(shell: Shell, radius: float) -> Floats:
-    """How far the surface reaches into a ball that touches it from outside at each foot.
-
-    Mean curvature cannot see a notch round a neck, where the two curvatures cancel. A ball can.
-    """
-    surface = KDTree(shell.feet.T[np.abs(shell.depths) < 0.5], balanced_tree=False)
-    reach = 0.9 * radius  # normals are only so exact
-    gaps = surface.query((shell.feet - radius * shell.inward).T, distance_upper_bound=reach)[0]
-    return shell.mean((reach - gaps).clip(0).astype(np.float32), 1.0)
 
 
 def _pull(shell: Shell, width: float) -> Floats:

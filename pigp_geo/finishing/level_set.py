@@ -7,11 +7,12 @@ from pigp_geo.arrays import Floats
 from pigp_geo.design import Design
 from pigp_geo.fe.structure import Structure
 from pigp_geo.finishing.analysis import Analysis
-from pigp_geo.finishing.boundary import Boundary
+from pigp_geo.finishing.boundary import IDLE, Boundary
 from pigp_geo.finishing.filling import Filling
 from pigp_geo.finishing.floor import COVER, SINK, least_depth
 from pigp_geo.finishing.pointing import pointed
 from pigp_geo.finishing.relief import RADIUS, Relief
+from pigp_geo.finishing.rounding import Rounding
 from pigp_geo.finishing.stages import Move
 from pigp_geo.grid.surface import FAR, FreeSurface
 from pigp_geo.rules.fine import Fine
@@ -46,6 +47,7 @@ class LevelSet:
             self._relief = Relief(room, boundary.allowed, floor, self._notched)
             boundary.open = np.minimum(boundary.allowed, self._relief.ceiling)
             self._fullest = self._fillings[-1](self._relief.ceiling)
+            self._rounding = Rounding(boundary.open, boundary.moving, boundary.thinnest, RADIUS * room.fine)
         self._rules = Rules.of(self.model)
         if self._rules:
             held = np.where(floor > -FAR + 1, floor + np.float32(max(sink, 0) * room.fine), floor)
@@ -72,6 +74,11 @@ class LevelSet:
         whole, gain = self.analysis.whole, self.analysis.gain(-sensitivity, self._fill, self._fullest)
         volume = float(self._fill @ whole.share) * whole.cell_volume / self.model.cell_volume
         self.boundary.step(gain, self._volume and self._volume - volume, step.stage, step.pace)
+        if self._relief:
+            depth, floor = self.boundary.depth, self.boundary.floor
+            least = IDLE if step.stage.pace < 1 else np.inf  # at full pace a member may still part
+            self._relief(depth)
+            self.boundary.depth = self._rounding(depth, floor, lambda at: gain(at)[1] > least)
         self._impose(step.is_final)
 
     def surface(self) -> FreeSurface:

@@ -26,6 +26,7 @@ COMPLIANCE = 0.05  # its weight beside any other objective, which keeps every lo
 KNEE, LESSON = 2.5, (-0.15, 0.3)
 MOST_MULTIPLIER = 3e3  # so that a place that nothing can help does not silence all the others
 MOST_PRESSURE = 4.0  # in training the multipliers are held to this, lest they wind up while the volume lags
+MARGIN_STEP = 0.015  # the most from one check; it fattens the whole part, which moves the hot spots
 MARGINS = 8  # how often a goal's aim may be lowered by its own distance from 1, for checks that miss it
 SLACK, MOST_REST = 0.05, 10  # modes are not sought for a step for each such -g past four, up to so many
 IDLE = 1e-3  # a load case with this share of the adjoint load gets no adjoint
@@ -93,7 +94,7 @@ class Lagrangian:
             own, room = self._recall(goal), 1 - goal.aim
             goal.learn(structure, own, check)
             if is_mending and not goal.is_objective and goal.use(goal.verified(check.figures)) < NEAR_MISS:
-                missed = float(np.clip(goal.worst_use(check.figures) - goal.aim, -room / 2, 1.5 * room))
+                missed = float(np.clip(goal.worst_use(check.figures) - goal.aim, -MARGIN_STEP, MARGIN_STEP))
                 margin = own.get("margin", structure.density.new_zeros(())) + missed
                 own["margin"] = margin.clamp(0, MARGINS * room)
             self._keep(goal, own)

@@ -35,6 +35,7 @@ Sensitivity = tuple["Tensor | float", "Tensor | float"]  # partial derivatives b
 AMOUNTS = ("volume_fraction", "volume", "target_mass")  # the keys that set how much material there is
 LEAST_FRACTION = 0.05  # of the domain, in the lightest part; lighter designs lose their load paths
 NEAR_MISS = 1.3  # a use under this is mended by a margin; a larger one needs another shape
+MOST_BIAS = 1.5  # the factor by which one check may raise a response; more comes from a passing flaw
 NEAR = 0.6  # cells from a requirement's place, within which the grid stands for it
 
 
@@ -186,7 +187,8 @@ class Goal(ABC):
                 self.read(structure, memory).value
             )
             if bias.isfinite():
-                memory["bias"] = bias.sum() + log(1 + error)
+                last = memory.get("bias", bias.new_zeros(()))
+                memory["bias"] = (bias.sum() + log(1 + error)).clamp_max(last + log(MOST_BIAS))
 
 
 class Keys(Table):

@@ -36,18 +36,20 @@ if TYPE_CHECKING:
     from pigp_geo.arrays import Floats
     from pigp_geo.fe.structure import Structure
 
-RELAXED = 0.2  # less hides the stress of fewer gray cells, and traps thin members
+# By whether gray is penalised. In training, less traps thin members. In finishing, a cell that is nearly empty
+# has the strain at the surface, and more would hide that.
+RELAXED = {True: 0.2, False: 0.05}
 SOLID_SHARE = 0.01  # of the solid part: so little may be a corner that a design can round
 # The stress on a member's surface over the mean in its outer cells, in training and in finishing.
-GRAY, CUT = {2: 1.15, 3: 1.35}, 1.05
-MOST_RISE = 1.35  # of a cell's stress over the mean round it; more is the noise of a nearly empty cell
+GRAY, CUT = {2: 1.15, 3: 1.35}, 1.13
 NOTCH = 1.5  # cells over which an inner corner's extra weight fades
 WINDOW = 5  # cells across which two peaks are compared; the check's nodes are about three apart
 # The least multiplier in finishing. Broad regions then near the limit from below, as the penalty steepens.
 BARRIER = 6.0
 # The least weight, and the most factor by which one check raises it: a passing flaw must leave no ghost.
 LEAST_WEIGHT, MOST_LESSON = 0.25, 1.3
-MOVING_WEIGHT = 0.9  # the least on the free surface, whose next move changes the grid's error there
+MOVING_WEIGHT = 1.0  # the least on the free surface, whose next move changes the grid's error there
+OWN_MARGIN = 1.06
 WARM = 0.4  # of the limit; lower stresses teach little, since their ratio is mostly noise
 
 
@@ -67,21 +69,21 @@ class MaxStress(Goal):
     def constraints(self, structure: Structure, memory: Memory) -> Constraints:
         """A boundary that cuts a cell carries its stress along, so there r has no derivative."""
         ops, density = structure.operators, structure.density
-        squares, eased = _squares(structure), RELAXED * (1 - density) + density
+        squares, least = _squares(structure), RELAXED[structure.penalised]
         weights = memory.get("weights", self._guess(structure)) / (self.aim * (self.allowed_stress or 1))
 
         def sensitivity(multipliers: Tensor) -> Sensitivity:
             by_u = structure.displacement.new_empty(structure.displacement.shape)
             for case, (u, each) in enumerate(zip(structure.displacement, multipliers / squares)):
                 by_u[case] = ops.mises.force(u, each)
-            by_r = multipliers.sum(0) * RELAXED / (eased * density.clamp_min(1e-6))
+            by_r = multipliers.sum(0) * least / ((least * (1 - density) + density) * density.clamp_min(1e-6))
             return (by_r if structure.penalised else 0.0), by_u
 
         excess = (
             (_cell_stress(structure, squares) * weights * self.covered(ops, "cells")).clamp_min(1e-6).log()
         )
-        least = 1.0 if structure.penalised else BARRIER
-        return Constraints(excess, 1 / (density * ops.share).sum(), sensitivity, least)
+        barrier = 1.0 if structure.penalised else BARRIER
+        return Constraints(excess, 1 / (density * ops.share).sum(), sensitivity, barrier)
 
     def verified(self, figures: Mapping[str, Any]) -> float | None:
         """The body-fitted peak, outside the user's own singularities."""
@@ -91,9 +93,7 @@ class MaxStress(Goal):
         """The stress that a share of the solid part exceeds, or that a load puts on its own cells."""
         model = solid.operators.model
         weights = self.covered(solid.operators, "cells") * self._guess(solid).clamp_max(1)
-        stress = (
-            (_squares(solid).sqrt() * relaxed(solid.density) * _scale(solid) * weights).amax(0).cpu().numpy()
-        )
+        stress = (_cell_stress(solid, _squares(solid), True) * weights).amax(0).cpu().numpy()
         common = np.quantile(stress, 1 - SOLID_SHARE, weights=model.share, method="inverted_cdf")
         loaded = stress[model.loaded & ~model.void]
         return self._figure(float(max(common, np.median(loaded) if len(loaded) else 0.0, 1e-30)))
@@ -137,6 +137,8 @@ class MaxStress(Goal):
             dense = np.zeros(model.grid.shape, np.float32)
             np.maximum.at(dense, tuple(places.T), margin * check.von_mises[case])
             true, grid = peaks(dense), peaks(model.dense(own.cpu().numpy()))
+            if self.allowed_stress:  # a place that is over the limit gets its own margin
+                true *= (true / self.allowed_stress).clamp(1, OWN_MARGIN)
             found = (true.clamp_min(warm) / grid.clamp_min(warm / CUT)).clamp_min(LEAST_WEIGHT)
             found = found.minimum(MOST_LESSON * last[case].clamp_min(CUT))
             found = found.maximum((found * last[case]).sqrt()) if "weights" in memory else found
@@ -160,7 +162,6 @@ class MaxStress(Goal):
             if structure.penalised and model.notches is not None and len(model.notches):
                 gap = KDTree(model.notches).query(model.centres)[0] / model.grid.cell_size
                 weights += np.exp(-((gap / NOTCH) ** 2)) * (weights == 1) * ~(model.solid | model.loaded)
-            weights *= relaxed(model.share)  # the strain in a sliver at the domain's edge means little
             ops.cache[name] = ops.tensor(weights * (GRAY[model.dim] if structure.penalised else CUT))
         return ops.cache[name]
 
@@ -211,9 +212,9 @@ class StressKeys(Keys):
             )
 
 
-def relaxed(density: Any) -> Any:
+def relaxed(density: Tensor, penalised: bool = True) -> Tensor:
     """r."""
-    return density / (RELAXED * (1 - density) + density)
+    return density / (RELAXED[penalised] * (1 - density) + density)
 
 
 def _squares(structure: Structure) -> Tensor:
@@ -224,17 +225,11 @@ def _squares(structure: Structure) -> Tensor:
     return squares.clamp_min_(1e-12 * squares.max().clamp_min(1e-20))
 
 
-def _cell_stress(structure: Structure, squares: Tensor) -> Tensor:
-    """(n_cases, n_cells) r vm, in the user's units.
-
-    In finishing it is carried on to the surface, by the square of its rise over the material round it.
-    """
-    ops, stress = structure.operators, squares.sqrt()
-    if not structure.penalised:
-        material = structure.density * ops.share
-        rise = stress * ops.blurred(material) / ops.blurred(stress * material).clamp_min(1e-30)
-        stress *= rise.clamp(1, MOST_RISE).square()
-    return stress * relaxed(structure.density) * _scale(structure)
+def _cell_stress(structure: Structure, squares: Tensor, penalised: bool = False) -> Tensor:
+    """(n_cases, n_cells) r vm, in the user's units. A sliver at the domain's edge is relaxed as gray is."""
+    shares = structure.density, structure.operators.share
+    own, inside = (relaxed(each, penalised or structure.penalised) for each in shares)
+    return squares.sqrt() * (own * inside * _scale(structure))
 
 
 def _scale(structure: Structure) -> float:

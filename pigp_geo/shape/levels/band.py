@@ -65,14 +65,19 @@ def interpolate(lattice: Floats, places: Floats) -> Floats:
 
 def as_distance(values: Floats) -> Floats:
     """The depth with the same zero set as `values`, which are positive inside."""
-    points = np.flatnonzero(front_of(values))
+    return spread(values, *crossings(values), 5)
+
+
+def crossings(values: Floats, within: Bools | bool = True) -> tuple[Ints, Floats, Floats]:
+    """The flat indices of the points beside the zero set, their depths, and their (dim, n) inward normals."""
+    points = np.flatnonzero(front_of(values) & within)
     flat, gradient = values.ravel(), gradient_at(values, points)
     here, slope = flat[points], np.sqrt((gradient**2).sum(0))
     # Across a thin member the central difference vanishes, so the steepest fall stands in for it.
     falls = [np.sign(here) * (here - flat[points + way * s]) for s in strides_of(values) for way in (1, -1)]
     steepest = np.maximum(np.maximum.reduce(falls), 1e-9)
     depths = here / np.where(slope > 0.6 * steepest, slope, steepest)
-    return spread(values, points, np.clip(depths, -1, 1), gradient / np.maximum(slope, 1e-9), 5)
+    return points, np.clip(depths, -1, 1), gradient / np.maximum(slope, 1e-9)
 
 
 def spread(
