@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 from scipy.spatial import ConvexHull
 
+from pigp_geo.checks import check, metrics
+from pigp_geo.checks.reactions import reactions
 from pigp_geo.design import Design
+from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.fields.trained import TrainedDensity
 from pigp_geo.geometry.domain import Domain, Frame, Group
 from pigp_geo.grid.model import corners
+from pigp_geo.kernels.backend import choose_backend
 from pigp_geo.problem import Problem
 from pigp_geo.raster import rasterise
 
@@ -75,3 +79,23 @@ def truss(
     snapshots = {1: np.full(len(density), 0.4), 3: density}
     fields = (displacement, 1.5 * displacement, stress, np.abs(stress[..., 0]))
     return Design(problem, domain, model, trained, density, *fields, result, history, snapshots)
+
+
+def solid(problem: Problem) -> Design:
+    """All of a domain in memory, with the figures of the grid's converged solve."""
+    model = rasterise(problem, problem.geometry)
+    ones, trained = np.ones(len(model.cells)), TrainedDensity(model.grid, np.ones(model.grid.shape), 16.0)
+    forces = check.nodal_forces(model, ones)
+    solution = check.solve(model, ones, forces, Equilibrium(model, choose_backend()))
+    assert solution.converged
+    u, works = solution.displacement, solution.compliance.tolist()
+    result = {
+        **{"volume": float(model.share.sum()) * model.cell_volume, "compliance": sum(works)},
+        "case_compliance": dict(zip(model.case_names, works)),
+        "max_displacement": metrics.largest_displacement(u, metrics.solid_nodes(model, ones)),
+    }
+    design = Design(
+        problem, problem.geometry, model, trained, ones, u, u, *check.stresses(model, ones, u), result, {}, {}
+    )
+    result["reactions"] = reactions(design, model, ones, forces, u)
+    return design

@@ -36,6 +36,8 @@ def binarised(model: Model, solid: Bools, pairs: Ints, backend: Backend, start: 
     reached[model.cell_nodes[held]] = True
     carrying = solid if model.has_body_force else model.loaded
     parts = int(labels.max()) + 1
+    if model.free_mass and parts > 1:
+        return Binarised(parts, None)
     if not held.any() or (carrying & ~held).any() or model.forces[:, ~reached].any():
         return Binarised(parts, None)
     part, old = solid_model(model, held, pairs)
@@ -53,7 +55,9 @@ def stiffness_failures(
         return [f"The finite-element check did not converge, so the design is close to a mechanism. {_MORE}"]
     true, claimed = model.case_weights @ solution.compliance, model.case_weights @ believed
     tolerance = CORRECTED_TOLERANCE if corrected else LEARNED_TOLERANCE
-    # Cleaning can only have stiffened the design since the network last saw it.
+    # Cleaning can only have stiffened the design since the network last saw it. That lowers the work of a
+    # force, and raises that of a prescribed displacement.
+    tolerance = LEARNED_TOLERANCE if model.is_moved else tolerance
     if not -tolerance <= claimed / true - 1 <= LEARNED_TOLERANCE:
         cure = 'Use effort = "best".' if corrected else "Train for more epochs, or turn the CG steps on."
         failures.append(
@@ -63,7 +67,8 @@ def stiffness_failures(
         failures.append(f"Solid material does not join every load firmly to a support. {_MORE}")
         return failures
     for name, real, reported in zip(model.case_names, part.compliance, solution.compliance):
-        if real > (1 + SOFTER) * reported:
+        least, most = (1 - SOFTER, 1 + LEARNED_TOLERANCE) if model.is_moved else (-np.inf, 1 + SOFTER)
+        if real > most * reported or real < least * reported:
             case = f" under load case {name!r}" if len(model.case_names) > 1 else ""
             failures.append(
                 f"With its void removed the part's compliance{case} is {real:.4g}, not {reported:.4g}: "

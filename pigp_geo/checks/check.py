@@ -10,11 +10,12 @@ import numpy as np
 from pigp_geo.arrays import Floats
 from pigp_geo.fe.converged import Solution as Solution
 from pigp_geo.fe.converged import solve as solve
+from pigp_geo.fe.relief import Relief
 from pigp_geo.grid.model import Model
 from pigp_geo.kernels.backend import choose_backend
-from pigp_geo.kernels.elements import Elements, OwnElements
+from pigp_geo.kernels.elements import Elements
 from pigp_geo.kernels.sparse import from_rows
-from pigp_geo.physics.attachments import cell_forces, extra_matrices
+from pigp_geo.physics.attachments import cell_forces
 from pigp_geo.physics.law import slopes
 from pigp_geo.physics.stiffness import POWER, VOID_MODULUS, cell_stiffness, flexibility, hooke
 
@@ -28,7 +29,17 @@ def modulus(density: Floats) -> Floats:
 
 
 def nodal_forces(model: Model, density: Floats) -> Floats:
-    """(n_cases, n_nodes, dim) the loads, and what gravity and spin put on the (n_cells,) `density`."""
+    """(n_cases, n_nodes, dim) the loads, and what gravity, spin and inertia put on the `density`."""
+    forces = _with_weight(model, density)
+    if not model.free_mass:
+        return forces
+    backend = choose_backend()
+    relief = Relief(model, backend)
+    relief.weigh(backend.floats(density * model.share))
+    return relief.relieved(backend.floats(forces.mT, backend.precise).clone()).numpy().mT
+
+
+def _with_weight(model: Model, density: Floats) -> Floats:
     body = cell_forces(model)
     if body is None:
         return model.forces
@@ -38,14 +49,11 @@ def nodal_forces(model: Model, density: Floats) -> Floats:
     return forces
 
 
-def internal_force(model: Model, young: Floats, displacement: Floats, case: int) -> Floats:
-    """(n_nodes, dim) K u of the cells and the case's springs, at every node, for an (n_nodes, dim) u."""
-    backend, count, extra = choose_backend(), len(model.nodes), extra_matrices(model, case)
+def internal_force(model: Model, young: Floats, displacement: Floats) -> Floats:
+    """(n_nodes, dim) K u of the cells alone, at every node, for an (n_nodes, dim) u."""
+    backend, count = choose_backend(), len(model.nodes)
     u, moduli = (backend.floats(values, backend.precise) for values in (displacement.T, young * model.share))
     force = Elements(model.cell_nodes, count, cell_stiffness(model), backend).force(u, moduli)
-    if len(extra[0]):
-        springs = OwnElements(model.cell_nodes, *extra, backend)
-        force[:, springs.touched] += springs.force(u, moduli)
     return force.numpy().T * model.cell_stiffness_unit
 
 

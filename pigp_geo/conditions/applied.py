@@ -4,7 +4,7 @@ The grid and the body-fitted mesh each integrate these in their own way, so `ver
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -27,6 +27,19 @@ class AppliedLoad:
 
 
 @dataclass(frozen=True, eq=False)
+class Bolt:
+    """One bolt, in the problem's units."""
+
+    size: str
+    grade: str
+    centre: Floats  # (dim,) on its axis, under the head
+    axis: Floats  # (dim,) towards the head; zero in a flat part
+    radius: float  # of the head
+    depth: float  # of the hole's far end, below `centre`
+    proof_load: float
+
+
+@dataclass(frozen=True, eq=False)
 class AppliedSupport:
     """One piece of a [[support]]: every point of the selection is held along its `directions`."""
 
@@ -40,6 +53,12 @@ class AppliedSupport:
     name: str = ""
     number: int = 0  # of the [[support]], from 0
     cases: tuple[str, ...] | None = None  # None is every case
+    at: Floats | None = None  # (dim,) if only this point is held, which moves with the selection on average
+    unit_forces: Floats | None = None  # (k, n, dim) on the simplices, from a unit force along each direction
+    offset: Floats | None = None  # (dim,) by which it moves the selection
+    one_way: bool = False  # its springs resist only a motion along their directions
+    floats: bool = False  # its springs end on a rigid body that is free, and not on the ground
+    bolt: Bolt | None = None
 
 
 def along(vectors: Floats) -> Directions:
@@ -78,6 +97,11 @@ class Applied:
     case_names: tuple[str, ...]
     accelerations: Floats  # (n_cases, 1 + dim, dim): gravity and spin pull at x by [1, x] @ this
     strokes: Floats  # (k, 2, dim) the symbol of the spin
+    bodies: list[AppliedSupport] = field(default_factory=list)  # rigid ones, numbered on from the supports
+
+    def bolts(self, number: int) -> list[Bolt]:
+        """Those of one [[support]]."""
+        return list({each.bolt: None for each in self.supports if each.bolt and each.number == number})
 
     @property
     def weights(self) -> list[AppliedLoad]:

@@ -35,13 +35,13 @@ class FixedKeys(SupportKind):
     @staticmethod
     def apply(support: Any, site: Site) -> list[AppliedSupport]:
         """One piece for each dimension that is selected."""
-        held = _held_components(site.domain, support.fix)
+        held = held_components(site.domain, support.fix)
         directions = along(np.eye(len(held))[list(held)])
         selections = select_all(site.domain, site.on, strays=True)
         return [AppliedSupport(selection, directions, "fixed", held) for selection in selections]
 
 
-def _held_components(domain: Domain, fix: str | None) -> tuple[bool, ...]:
+def held_components(domain: Domain, fix: str | None) -> tuple[bool, ...]:
     """The local axes that stand for the world axes in `fix`."""
     if fix is None:
         return (True,) * domain.dim

@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pigp_geo.conditions.applied import Applied
+from pigp_geo.arrays import Floats
+from pigp_geo.conditions.applied import Applied, AppliedSupport
 from pigp_geo.conditions.protocol import Site
 from pigp_geo.conditions.registry import DEFAULT_CASE
+from pigp_geo.conditions.rigid import rigid_body, through_body
 from pigp_geo.geometry.domain import Domain
+from pigp_geo.geometry.places import diagonal
 from pigp_geo.geometry.selecting.selection import local_vector
 from pigp_geo.keys.findings import Findings
 from pigp_geo.keys.units import LENGTH
@@ -25,7 +28,7 @@ def apply(problem: Any, domain: Domain, findings: Findings | None = None) -> App
     applied = Applied([], [], [], names, np.zeros((len(names), 1 + dim, dim)), np.zeros((0, 2, dim)))
 
     def site(entry: Any) -> Site:
-        return Site(domain, entry.on, problem.material.thickness if dim == 2 else 1.0)
+        return site_of(problem, domain, entry)
 
     for number, support in enumerate(problem.support):
         cases = None if support.case is None or set(support.case) == set(names) else support.case
@@ -38,7 +41,10 @@ def apply(problem: Any, domain: Domain, findings: Findings | None = None) -> App
             if load.gravity:
                 applied.accelerations[names.index(case), 0] += local_vector(domain, load.gravity, "gravity")
             elif (own := load.kind.apply(load, site(load))).forces.any():
+                own = through_body(own) if load.rigid and not own.selection.is_body else own
                 applied.loads.append(replace(own, name=name, case=case))
+    if not found.mistakes:
+        applied.bodies.extend(_bodies(problem, domain, found))
     for number, mass in enumerate(problem.mass):
         with found.entry(name := f"mass {number + 1}"):
             applied.masses.append(replace(mass.apply(site(mass)), name=name))
@@ -48,7 +54,7 @@ def apply(problem: Any, domain: Domain, findings: Findings | None = None) -> App
         )
     if problem.is_unloaded and problem.objective == "frequency":
         metres = LENGTH.in_si(problem.length_unit) if problem.length_unit else GRAVITY
-        applied.accelerations[:, 0, -1] = -GRAVITY / metres
+        applied.accelerations[:] = _stand_in(domain, problem.inertia_relief) * GRAVITY / metres
     with found.entry("spin"):
         if problem.spin:
             applied.accelerations[:] += problem.spin.acceleration(domain)
@@ -56,3 +62,36 @@ def apply(problem: Any, domain: Domain, findings: Findings | None = None) -> App
     if findings is None:
         found.raise_mistakes()
     return applied
+
+
+def site_of(problem: Any, domain: Domain, entry: Any) -> Site:
+    """Of one of the problem's supports, loads or masses."""
+    thickness = problem.material.thickness if domain.dim == 2 else 1.0
+    return Site(domain, entry.on, thickness, problem.material.young, problem.length_unit)
+
+
+def _bodies(problem: Any, domain: Domain, findings: Findings) -> list[AppliedSupport]:
+    """One for each selection that is rigid, in the cases of all the entries that say so."""
+    bodies, names = list[AppliedSupport](), problem.case_names
+    for key, row, entry in problem.interfaces:
+        with findings.entry(name := f"{key} {row + 1}"):
+            if getattr(entry, "rigid", None):
+                body = rigid_body(site_of(problem, domain, entry))
+                cases = entry.case or names if key == "support" else (entry.case or DEFAULT_CASE,)
+                same = (np.array_equal(each.selection.simplices, body.selection.simplices) for each in bodies)
+                if (place := [*same, True].index(True)) == len(bodies):
+                    bodies.append(replace(body, name=name, number=len(problem.support) + place, cases=()))
+                bodies[place] = replace(bodies[place], cases=(*(bodies[place].cases or ()), *cases))
+    return bodies
+
+
+def _stand_in(domain: Domain, is_free: bool) -> Floats:
+    """A field of about 1 for a part with no load: its weight, or a slow spin if it would only fall."""
+    field = np.zeros((1 + domain.dim, domain.dim))
+    if not is_free:
+        field[0, -1] = -1
+        return field
+    across = np.argsort(np.ptp(domain.bounds, axis=0))[-2:]
+    field[1 + across, across] = 2 / diagonal(domain)
+    field[0] = -domain.bounds.mean(0) @ field[1:]
+    return field

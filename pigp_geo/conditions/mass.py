@@ -6,7 +6,7 @@ from pydantic import Field
 from pigp_geo.conditions import strokes
 from pigp_geo.conditions.applied import AppliedMass
 from pigp_geo.conditions.protocol import Site
-from pigp_geo.conditions.resultant import centre_of, refined, resultant, spread
+from pigp_geo.conditions.resultant import centre_of, refined, unit_forces
 from pigp_geo.geometry.selecting.selection import select
 from pigp_geo.geometry.simplices import measures
 from pigp_geo.keys import values
@@ -28,9 +28,8 @@ class Mass(Interface):
         if at is None:
             forces = axes[:, None] * (measures(simplices) / measures(simplices).sum())[:, None]
         else:
-            forces = np.array([spread(simplices, resultant(at[None], axis[None], at), at) for axis in axes])
+            forces = unit_forces(simplices, at, axes)
         centre, radius = centre_of(simplices) if at is None else at, 0.03 * site.size
-        drawn = [strokes.arc(centre, axis, radius) for axis in axes[: 2 * len(axes) - 3]]
-        drawn += [centre + radius * np.stack([-axes, axes], 1)]
+        drawn = [strokes.ball(centre, radius), centre + radius * np.stack([-axes, axes], 1)]
         drawn += [] if at is None else [strokes.spokes(at, simplices)]
         return AppliedMass(selection, self.mass, forces, at, np.concatenate(drawn))

@@ -13,9 +13,13 @@ from pigp_geo.geometry.selecting.bores import Cylinder
 from pigp_geo.geometry.selecting.holes import selected_bores
 from pigp_geo.geometry.selecting.selection import FACETING, KINDS, Selection, select
 from pigp_geo.geometry.selecting.shapes import to_world
-from pigp_geo.geometry.simplices import length
+from pigp_geo.geometry.simplices import length, measures
 from pigp_geo.keys.selectors import Selector
 from pigp_geo.keys.table import Mistake, Table
+
+# A seat or a rigid body gives as a layer of the part's material does, that is this share of the domain's
+# width thick. A thinner one comes nearer to rigid, and needs finer meshes for the stress at its edge.
+LAYER = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +29,19 @@ class Site:
     domain: Domain
     on: tuple[Selector, ...]
     thickness: float  # of a flat part, and 1 for a solid
+    young: float = 1.0
+    unit: str | None = None  # of length
 
     @property
     def size(self) -> float:
         """The part's diagonal, by which symbols are scaled."""
         return diagonal(self.domain)
+
+    def layer_stiffness(self, faces: Selection) -> float:
+        """The force per length of that layer, under all of the faces."""
+        domain = self.domain
+        width = 2 * (domain.dim - 1) * domain.measure / measures(domain.vertices[domain.facets]).sum()
+        return float(self.young * faces.measure * self.thickness / (LAYER * width))
 
     def faces(self, what: str, cure: str, outward: bool = True) -> Selection:
         """The selection, which must be a piece of the boundary for `what`."""
@@ -81,6 +93,12 @@ class SupportKind(Table):
     """The keys of one kind of support, which `Support` inherits."""
 
     word: ClassVar[str] = ""  # the `type` that asks for this kind; without one, its own keys do
+    borrows: ClassVar[tuple[str, ...]] = ()  # the keys of other kinds that it takes too
+
+    @staticmethod
+    def mistakes(valid: dict[str, Any]) -> Iterator[Mistake]:
+        """Mistakes between the keys of a support of this kind."""
+        return iter(())
 
     @staticmethod
     def apply(support: Any, site: Site) -> list[AppliedSupport]:

@@ -6,7 +6,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from pigp_geo.conditions.ball import BallKeys
 from pigp_geo.conditions.bearing import BearingKeys
+from pigp_geo.conditions.bolt import BoltKeys
+from pigp_geo.conditions.displacement import DisplacementKeys
 from pigp_geo.conditions.fixed import FixedKeys
 from pigp_geo.conditions.force import ForceKeys
 from pigp_geo.conditions.inertia import GravityKeys, Spin
@@ -14,18 +17,28 @@ from pigp_geo.conditions.mass import Mass
 from pigp_geo.conditions.pin import PinKeys
 from pigp_geo.conditions.pressure import PressureKeys
 from pigp_geo.conditions.protocol import LoadKind, SupportKind
+from pigp_geo.conditions.seat import SeatKeys
 from pigp_geo.conditions.slide import SlideKeys
 from pigp_geo.conditions.spring import SpringKeys
 from pigp_geo.conditions.traction import TractionKeys
 from pigp_geo.keys.entry import Interface
 from pigp_geo.keys.selectors import On
 from pigp_geo.keys.table import Mistake, Table
-from pigp_geo.keys.values import Acceleration, Listed, Name, word
+from pigp_geo.keys.values import Acceleration, Listed, Name, Switch, word
 from pigp_geo.keys.wording import shown, suggestion
 
 DEFAULT_CASE = "default"  # the load case of loads that name none
 LOADS: tuple[type[LoadKind], ...] = (ForceKeys, BearingKeys, TractionKeys, PressureKeys, GravityKeys)
-SUPPORTS: tuple[type[SupportKind], ...] = (FixedKeys, PinKeys, SlideKeys, SpringKeys)
+SUPPORTS: tuple[type[SupportKind], ...] = (
+    FixedKeys,
+    PinKeys,
+    SlideKeys,
+    BoltKeys,
+    SeatKeys,
+    BallKeys,
+    SpringKeys,
+    DisplacementKeys,
+)
 
 
 class Load(*reversed(LOADS), Interface):  # type: ignore[misc]
@@ -33,6 +46,7 @@ class Load(*reversed(LOADS), Interface):  # type: ignore[misc]
 
     on: On = ()
     case: Name | None = Field(None, description="Loads of one case act together")
+    rigid: Switch | None = Field(None, description="The selection moves as one body, as under a stiff pin")
 
     @property
     def kind(self) -> type[LoadKind]:
@@ -47,6 +61,8 @@ class Load(*reversed(LOADS), Interface):  # type: ignore[misc]
             yield ("on",), "is missing; add it"
         elif given >= {"gravity", "on"}:
             yield ("on",), "gravity pulls on the whole part; remove on"
+        if "gravity" in given and valid.get("rigid"):
+            yield ("rigid",), "gravity has no selection that could be rigid; remove rigid"
         if not asked:
             yield (), "has no size; add force = [..], or bearing, moment, traction or pressure"
         elif len(asked) > 1:
@@ -62,7 +78,8 @@ class Support(*reversed(SUPPORTS), Interface):  # type: ignore[misc]
     """One [[support]], of one kind."""
 
     type: Annotated[str, word(*(kind.word for kind in SUPPORTS if kind.word))] = Field(
-        "fixed", description='"pin": a bore that may turn. "slide": held along its normal only'
+        "fixed",
+        description='A "pin" turns, a "slide" slides, a "seat" may lift, and a "ball" holds one point',
     )
     case: Annotated[tuple[Name, ...], Listed] | None = Field(
         None, description="The load cases in which it acts; by default all"
@@ -70,19 +87,35 @@ class Support(*reversed(SUPPORTS), Interface):  # type: ignore[misc]
 
     @property
     def kind(self) -> Any:
-        """The kind whose own keys are set, or else the one that `type` names."""
-        own = (kind for kind in SUPPORTS if any(getattr(self, key) is not None for key in kind.model_fields))
-        return next(own, None) or next(kind for kind in SUPPORTS if kind.word == self.type)
+        """The kind that `type` names, or else the one whose own keys are set."""
+        return _kind_of(self.type, {key for key, value in self if value is not None})[0]
+
+    @property
+    def moves(self) -> bool:
+        """Whether it loads the part, by a displacement."""
+        return any(self.displacement or ())
 
     @classmethod
     def conflicts(cls, given: set[str], valid: dict[str, Any]) -> Iterator[Mistake]:
         """A support has one kind."""
-        asked = [key for kind in SUPPORTS for key in kind.model_fields if key in given]
-        asked += [f'type = "{valid["type"]}"'] if valid.get("type", "fixed") != "fixed" else []
-        if len(asked) > 1:
-            yield (), f"has both {asked[0]} and {asked[1]}; keep one, or write a [[support]] for each"
+        kind, asked = _kind_of(valid.get("type", "fixed"), given)
+        for other in SUPPORTS if "type" in valid or "type" not in given else ():
+            for key in sorted(given & other.model_fields.keys() - {*kind.model_fields, *kind.borrows}):
+                if other.word not in ("", "fixed"):
+                    yield (key,), f'belongs to type = "{other.word}"; set that type, or remove the key'
+                else:
+                    yield (), f"has both {key} and {asked}; keep one, or write a [[support]] for each"
+        yield from kind.mistakes(valid)
         if valid.get("case") == ():
             yield ("case",), "is an empty list; name a load case, or remove the key"
+
+
+def _kind_of(type_: str, given: set[str]) -> tuple[type[SupportKind], str]:
+    """A support's kind, and the key that asks for it."""
+    for kind in SUPPORTS if type_ == "fixed" else ():
+        if not kind.word and (keys := given & kind.model_fields.keys()):
+            return kind, min(keys)
+    return next(kind for kind in SUPPORTS if kind.word == type_), f'type = "{type_}"'
 
 
 class ConditionKeys(Table):
@@ -93,16 +126,17 @@ class ConditionKeys(Table):
     mass: Annotated[tuple[Mass, ...], Listed] = Field((), description="What the part carries")
     gravity: Acceleration | None = Field(None, description="Pulls on the part and its masses, in every case")
     spin: Spin | None = Field(None, description="A centrifugal load, in every case")
+    inertia_relief: Switch = Field(False, description="A free part: its own inertia balances the loads")
 
     @property
     def case_names(self) -> tuple[str, ...]:
         """The load cases, in the order of the file."""
-        return case_names(self.load)
+        return case_names(self.load, self.support)
 
     @property
     def is_unloaded(self) -> bool:
         """Whether only its frequency matters. Its own weight then stands in for a load."""
-        return not (self.load or self.gravity or self.spin)
+        return not (self.load or self.gravity or self.spin or any(each.moves for each in self.support))
 
     @property
     def interfaces(self) -> list[tuple[str, int, Interface]]:
@@ -112,15 +146,20 @@ class ConditionKeys(Table):
     @staticmethod
     def condition_conflicts(given: set[str], valid: dict[str, Any]) -> Iterator[Mistake]:
         """Mistakes between these keys and the problem's others, with the arguments of `Table.conflicts`."""
-        if "support" not in given:
+        is_free = valid.get("inertia_relief", "inertia_relief" in given)
+        if is_free:
+            yield from _free_conflicts(given, valid)
+        elif "support" not in given:
             yield ("support",), 'there is none, so nothing holds the part; add [[support]] with on = "name"'
-        if not given & {"load", "gravity", "spin"} and valid.get("objective") != "frequency":
+        is_moved = any(each.moves for each in valid.get("support", ()))
+        if not (is_moved or given & {"load", "gravity", "spin"}) and valid.get("objective") != "frequency":
             yield ("load",), 'there is none; add [[load]] with on = "name" and force = [..], or gravity'
         if "gravity" in valid and not any(valid["gravity"]):
             yield ("gravity",), "is a zero load; give it a size, as in [0, -9810, 0], or remove it"
         if "spin" in valid and not valid["spin"].rpm:
             yield ("spin",), "is a zero load; give rpm a size, or remove it"
         pulling: list[tuple[str | int, ...]] = [(key,) for key in ("gravity", "spin") if key in given]
+        pulling += [("inertia_relief",)] * is_free
         pulling += [
             ("load", row, "gravity") for row, load in enumerate(valid.get("load", ())) if load.gravity
         ]
@@ -128,7 +167,7 @@ class ConditionKeys(Table):
             for place in pulling:
                 yield place, "needs material.density; add density = .. under [material]"
         if "load" in valid or "load" not in given:
-            known = case_names(valid.get("load", ()))
+            known = case_names(valid.get("load", ()), valid.get("support", ()))
             named = [(("case_weights",), name) for name in valid.get("case_weights", ())]
             for key in ("support", "require"):
                 for row, entry in enumerate(valid.get(key, ())):
@@ -138,6 +177,22 @@ class ConditionKeys(Table):
                     yield place, f"no load has the case {shown(name)}; {suggestion(name, known)}"
 
 
-def case_names(loads: tuple[Load, ...]) -> tuple[str, ...]:
-    """The cases that the loads name, in their order."""
-    return tuple(dict.fromkeys(load.case or DEFAULT_CASE for load in loads)) or (DEFAULT_CASE,)
+def _free_conflicts(given: set[str], valid: dict[str, Any]) -> Iterator[Mistake]:
+    if "support" in given:
+        yield ("inertia_relief",), "is for a part that nothing holds; remove it, or every [[support]]"
+    loads = valid.get("load", ())
+    if "spin" not in given and ("load" in valid or ("gravity" in given and "load" not in given)):
+        for name in case_names(loads, ()):
+            if not any(load.on and (load.case or DEFAULT_CASE) == name for load in loads):
+                yield (
+                    ("inertia_relief",),
+                    f"under gravity alone, in case {shown(name)}, a free part falls with no strain; add the "
+                    "force that holds it up",
+                )
+
+
+def case_names(loads: tuple[Load, ...], supports: tuple[Support, ...]) -> tuple[str, ...]:
+    """The cases that the loads name, in their order, and then those that only a displacement does."""
+    names = [load.case or DEFAULT_CASE for load in loads]
+    names += [name for support in supports if support.moves for name in support.case or ()]
+    return tuple(dict.fromkeys(names)) or (DEFAULT_CASE,)

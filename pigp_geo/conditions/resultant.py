@@ -62,6 +62,11 @@ def spread(simplices: Floats, wanted: Floats, about: Floats) -> Floats:
     return sizes[:, None] * (motions @ amounts)
 
 
+def unit_forces(simplices: Floats, at: Floats, directions: Floats) -> Floats:
+    """(k, n, dim) on the simplices, from a unit force at the point along each of the (k, dim) directions."""
+    return np.array([spread(simplices, resultant(at[None], way[None], at), at) for way in directions])
+
+
 def in_world(frame: Frame, points: Floats, forces: Floats) -> dict[str, list[float]]:
     """The `force` and the `moment` about the origin, in the geometry's axes, of (n, dim) local forces."""
     world = forces @ frame.axes

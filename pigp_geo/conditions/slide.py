@@ -38,14 +38,23 @@ class SlideKeys(SupportKind):
 
 
 def _on_patch(patch: Selection) -> AppliedSupport:
+    if (normal := _plane_normal(patch)) is not None and (held := np.abs(normal) > 1e-6).sum() == 1:
+        return AppliedSupport(patch, along(np.eye(len(held))[held]), "slide", tuple(held.tolist()))
+    return AppliedSupport(patch, outward_normals(patch), "slide")
+
+
+def _plane_normal(patch: Selection) -> Floats | None:
     total = area_vectors(patch.simplices).sum(0)
-    if length(total) >= FLAT * measures(patch.simplices).sum():
-        held = np.abs(unit(total)) > 1e-6
-        if held.sum() == 1:
-            return AppliedSupport(patch, along(np.eye(len(held))[held]), "slide", tuple(held.tolist()))
-        return AppliedSupport(patch, along(unit(total)[None]), "slide")
+    return unit(total) if length(total) >= FLAT * measures(patch.simplices).sum() else None
+
+
+def outward_normals(patch: Selection) -> Directions:
+    """Of a smooth patch of outward facets."""
+    if (normal := _plane_normal(patch)) is not None:
+        return along(normal[None])
     if cylinder := fit_cylinder(patch.simplices):  # the facets' own normals would stop it from turning
-        return AppliedSupport(patch, lambda points: cylinder.outward(points)[:, None], "slide")
+        sign = -1 if cylinder.is_bore else 1
+        return lambda points: sign * cylinder.outward(points)[:, None]
     from scipy.spatial import KDTree
 
     pieces = refined(patch).simplices
@@ -55,7 +64,7 @@ def _on_patch(patch: Selection) -> AppliedSupport:
         away, nearest = tree.query(points, list(range(1, min(BLENDED, len(pieces)) + 1)))
         return unit((normals[nearest] / (away + 1e-9 * away.max())[..., None]).sum(1))[:, None]
 
-    return AppliedSupport(patch, blended, "slide")
+    return blended
 
 
 def _across(edge: Selection) -> Directions:

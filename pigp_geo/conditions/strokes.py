@@ -18,12 +18,22 @@ def beside(direction: Floats) -> Floats:
     return unit(np.cross(direction, np.eye(3)[np.abs(direction).argmin()]))
 
 
-def arc(centre: Floats, axis: Floats, radius: float, turns: float = 1.0) -> Floats:
+def arc(centre: Floats, axis: Floats, radius: float, turns: float = 1.0, chords: int = 32) -> Floats:
     """Anticlockwise about `axis`, or in a flat part's plane."""
     first = np.array([1.0, 0.0]) if len(centre) == 2 else beside(axis)
     second = beside(first) if len(centre) == 2 else np.cross(unit(axis), first)
-    angles = 2 * np.pi * turns * np.linspace(0, 1, 33)[:, None]
+    angles = 2 * np.pi * turns * np.linspace(0, 1, chords + 1)[:, None]
     return through(centre + radius * (np.cos(angles) * first + np.sin(angles) * second))
+
+
+def hexagon(centre: Floats, axis: Floats, radius: float) -> Floats:
+    """A bolt's head, seen along its axis."""
+    return arc(centre, axis, radius, chords=6)
+
+
+def ball(centre: Floats, radius: float) -> Floats:
+    """A circle, or in a solid one about each axis."""
+    return np.concatenate([arc(centre, axis, radius) for axis in np.eye(len(centre))[: 2 * len(centre) - 3]])
 
 
 def headed(path: Floats, size: float) -> Floats:

@@ -9,6 +9,7 @@ Rounds of conjugate gradients only propose corrections. They run in float32 wher
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -20,6 +21,7 @@ from pigp_geo.fe.equilibrium import Equilibrium, dot
 from pigp_geo.grid.model import Model
 
 TOLERANCE = 1e-4  # the compliance is then right to about 1e-7
+ROUGH = 0.01  # the tolerance at which the seats are found, before the last few solves
 MOST_ROUNDS = 8
 # For one round in each precision: its most steps, and the cut in the error at which round-off ends it.
 MOST_STEPS = {torch.float32: 300, torch.float64: 1500}
@@ -34,7 +36,7 @@ class Solution:
     """In the user's units. Unless it has `converged`, none of its figures may be reported as checked."""
 
     displacement: Floats  # (n_cases, n_nodes, dim)
-    compliance: Floats  # (n_cases,) f.u
+    compliance: Floats  # (n_cases,) f.u, with the work of any support that moves
     converged: bool
     residual: float = 0.0  # |f - K u| over the total load, in the worst case
     steps: int = 0  # of conjugate gradients, in all cases together
@@ -61,20 +63,39 @@ def solve(
     equilibrium.update(moduli.float())
     scale = model.cell_stiffness_unit
     displacement, converged, worst, steps = np.zeros(forces.shape), True, 0.0, 0
+    works = np.zeros(len(forces))
     for case, given in enumerate(forces):
-        force = equilibrium.constrained(backend.floats(given.T, torch.float64))
+        own, force = equilibrium.of_case(case), backend.floats(given.T, torch.float64)
+        force = own.constrained(force + scale * own.imposed(moduli) if own.is_moved else force.clone())
         (size,) = backend.read(force.abs().sum())
         if not size:
             continue
         u = torch.zeros_like(force)
         if start is not None:
-            u = equilibrium.constrained(backend.floats(start[case].T, torch.float64).nan_to_num_(0, 0, 0))
-        done, residual, taken = _converge(
-            equilibrium.of_case(case), moduli, u.mul_(scale / size), force.div_(size), tolerance
-        )
+            u = own.allowed(backend.floats(start[case].T, torch.float64).nan_to_num(0, 0, 0))
+        done, residual, taken = _seat(own, moduli, u.mul_(scale / size), force.div_(size), tolerance)
         converged, worst, steps = converged and done, max(residual, worst), steps + taken
         displacement[case] = u.mul_(size / scale).cpu().numpy().T
-    return Solution(displacement, np.einsum("cnd,cnd->c", forces, displacement), converged, worst, steps)
+        works[case] = (
+            scale * float(own.work(u, force)) if own.is_moved else np.vdot(given, displacement[case])
+        )
+    return Solution(displacement, works, converged, worst, steps)
+
+
+def _seat(
+    equilibrium: Equilibrium, moduli: Tensor, u: Tensor, force: Tensor, tolerance: float
+) -> tuple[bool, float, int]:
+    """As `_converge`, and again for as long as the seats open or close."""
+    solves: list[tuple[bool, float, int]] = []
+
+    def once(within: float) -> bool:
+        solves.append(_converge(equilibrium, moduli, u, force, within))
+        return bool(solves[-1][0])
+
+    if equilibrium.has_seats and tolerance < ROUGH:
+        equilibrium.seat(u, partial(once, ROUGH), ROUGH)
+    done = equilibrium.seat(u, partial(once, tolerance), tolerance)
+    return done, solves[-1][1], sum(steps for *_, steps in solves)
 
 
 def _converge(
@@ -116,5 +137,5 @@ def _judge(equilibrium: Equilibrium, u: Tensor, force: Tensor, residual: Tensor)
     """The error's energy as the preconditioner sees it, the work, and whether float32 would lose the part."""
     residual = residual.to(equilibrium.young.dtype)
     step = equilibrium.precondition(residual)
-    error, work = equilibrium.backend.read(dot(step, residual).double(), dot(force, u))
+    error, work = equilibrium.backend.read(dot(step, residual).double(), equilibrium.work(u, force).double())
     return error, work, equilibrium.is_slender(step.add_(u), force)

@@ -15,14 +15,17 @@ from torch.nn.functional import embedding_bag, pad
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.fe.coarse_grid import CoarseGrid
 from pigp_geo.grid.model import Model, corners
-from pigp_geo.grid.neighbours import one_of_each, supported_cells
+from pigp_geo.grid.neighbours import one_of_each
 from pigp_geo.kernels.backend import Backend
 from pigp_geo.kernels.sparse import SparseMap, from_rows
 from pigp_geo.physics.law import hats
 
 
 class Galerkin:
-    """`grids` double in spacing. `extra` holds the cells with springs, and what each adds to `stiffness`."""
+    """`grids` double in spacing. `extra` holds the cells with springs, and what each adds to `stiffness`.
+
+    `seats` holds the cell and the row of each spring that may open.
+    """
 
     def __init__(
         self,
@@ -30,12 +33,14 @@ class Galerkin:
         grids: list[CoarseGrid],
         stiffness: Floats,
         extra: tuple[Ints, Floats],
+        seats: tuple[Ints, Floats],
         backend: Backend,
     ) -> None:
         first, dim, unknowns = grids[0], model.dim, model.fixed.shape[1]
         self.backend, places = backend, np.argwhere(np.ones((first.spacing,) * dim))
         place = (model.cells - first.origins[first.parent]) @ first.spacing ** np.arange(dim)[::-1]
-        held = supported_cells(model)
+        held = model.fixed.sum(1)[model.cell_nodes].sum(1) > 0
+        held[extra[0]] = True
         slots = np.full((len(first.origins), len(places)), len(place), np.int32)
         slots[first.parent[~held], place[~held]] = np.flatnonzero(~held)
         self._slots = backend.floats(slots.ravel(), torch.int32)
@@ -48,17 +53,21 @@ class Galerkin:
         ]
 
         # Coarse functions vanish on the supports. Cells alike in place and support share one matrix.
-        rows = np.flatnonzero(held)
-        rows = rows[np.argsort(first.parent[rows], kind="stable")]
+        rows = np.append(np.flatnonzero(held), seats[0])
+        order = np.argsort(first.parent[rows], kind="stable")
+        rows, seat = rows[order], (order - held.sum()).clip(-1)
         free = ~model.fixed[model.cell_nodes[rows]].reshape(len(rows), len(stiffness))
-        sprung = np.isin(rows, extra[0])
+        sprung = np.isin(rows, extra[0]) & (seat < 0)
         key = place[rows] << len(stiffness) | free @ (1 << np.arange(len(stiffness)))
-        _, example, kind = np.unique(np.where(sprung, -1 - rows, key), return_index=True, return_inverse=True)
+        key = np.where(sprung | (seat >= 0), -1 - order, key)
+        _, example, kind = np.unique(key, return_index=True, return_inverse=True)
         own, with_springs = np.repeat(stiffness[None], len(example), 0), sprung[example]
         own[with_springs] += extra[1][np.searchsorted(extra[0], rows[example[with_springs]])]
+        springs = seats[1][seat[example][seat[example] >= 0]].reshape(-1, len(stiffness))
+        own[seat[example] >= 0] = springs[:, :, None] * springs[:, None]
         bases = _bases(places[place[rows[example]]], first.spacing, unknowns) * free[example, :, None]
         touched, starts = np.unique(first.parent[rows], return_index=True)
-        self._held = [backend.indices(array) for array in (rows, kind, starts)]
+        self._held = [backend.indices(array) for array in (rows, kind, starts, seat + 1)]
         self._kinds = self._precise(_projected(own, bases))
 
         self._touched, self._steps = [backend.indices(touched)], []
@@ -75,15 +84,17 @@ class Galerkin:
             self._steps.append((gather, weights, gather_held, halves))
             self._touched.append(backend.indices(touched))
 
-    def matrices(self, young: Tensor) -> Iterator[Tensor]:
-        """(n_elements, size, size) for each grid, in the precision of `young`; the last in the widest."""
+    def matrices(self, young: Tensor, closed: Tensor) -> Iterator[Tensor]:
+        """(n_elements, size, size) for each grid, in the precision of `young`; the last in the widest.
+
+        `closed` is 1 or 0 for each of the seats' springs.
+        """
         precise, size = self.backend.precise, round(self._kinds.shape[1] ** 0.5)
         slotted = pad(young, (0, 1)).index_select(0, self._slots).to(precise)
         moduli = slotted.view(-1, len(self._weights)) @ self._weights
-        rows, kind, starts = self._held
-        held = embedding_bag(
-            kind, self._kinds, starts, mode="sum", per_sample_weights=young[rows].to(precise)
-        )
+        rows, kind, starts, seat = self._held
+        amounts = young[rows].to(precise) * pad(closed, (1, 0), value=1)[seat]
+        held = embedding_bag(kind, self._kinds, starts, mode="sum", per_sample_weights=amounts)
         for level, (table, touched) in enumerate(zip(self._tables, self._touched)):
             if level:
                 gather, weights, gather_held, halves = self._steps[level - 1]

@@ -17,6 +17,7 @@ from torch.linalg import cholesky_ex, solve_triangular
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.fe.coarse_grid import CoarseGrid, coarsen
 from pigp_geo.fe.galerkin import Galerkin
+from pigp_geo.fe.low_rank import LowRank, Map
 from pigp_geo.grid.model import Model
 from pigp_geo.grid.neighbours import face_pairs
 from pigp_geo.kernels.backend import Backend
@@ -52,7 +53,7 @@ class Factored:
             self._sum = SparseMap(from_rows(entry[:, None], 1, len(where)).T, backend)
             self._entries, self._order = backend.indices(where), backend.indices(self._unknown)
 
-    def update(self, matrices: Iterator[Tensor], slender: bool) -> None:
+    def update(self, matrices: Iterator[Tensor], slender: bool, term: LowRank | None) -> None:
         """Factor anew. If that fails, every solve gives NaN, which training and the check both notice."""
         blocks = next(matrices)
         factor = self._factor_banded if self.backend.compiled else self._factor_dense
@@ -63,6 +64,7 @@ class Factored:
             failed = factor(blocks)
             if jitter == jitters[-1] or not failed:
                 break
+        self._correct = term and term.correction(self._substituted)
 
     def _factor_banded(self, blocks: Tensor) -> int | Tensor:
         """Not zero if it failed."""
@@ -85,6 +87,11 @@ class Factored:
 
     def solve(self, residual: Tensor) -> Tensor:
         """The displacement under `residual`."""
+        if self._correct is None:
+            return self._substituted(residual)
+        return self._correct(self._substituted(residual.to(self.backend.precise))).to(residual.dtype)
+
+    def _substituted(self, residual: Tensor) -> Tensor:
         if self.backend.compiled:
             ordered = np.empty(self.size)
             ordered[self._unknown] = residual.numpy().ravel()
@@ -106,13 +113,15 @@ class Iterated:
         self._blocks = Blocks(grid.element_nodes, len(grid.nodes), backend)
         self._up = coarser.grid.interpolation(grid, backend)
 
-    def update(self, matrices: Iterator[Tensor], slender: bool) -> None:
-        """Take this grid's element matrices, and pass the others on."""
+    def update(self, matrices: Iterator[Tensor], slender: bool, term: LowRank | None) -> None:
+        """Take this grid's element matrices and the `term` beside them, and pass the others on."""
         self._blocks.release()
         self._blocks.update(blocks := next(matrices))
         diagonal = self._blocks.assembled(_firm_diagonal(blocks))
         self._jacobi = torch.where(diagonal > 0, DAMPING / diagonal, 0)
-        self.coarser.update(matrices, slender)
+        self._term = term
+        self._correct: Map | None = term and term.stiffening.correction(self._jacobi.mul)
+        self.coarser.update(matrices, slender, term and term.mapped(lambda row: self._up.transposed(row.T)))
 
     def solve(self, residual: Tensor) -> Tensor:
         """Nearly the displacement under `residual`."""
@@ -120,10 +129,13 @@ class Iterated:
         earlier: list[tuple[Tensor, Tensor, Tensor]] = []
         for _ in range(FIRST_STEPS if self.grid.spacing == SPACING else DEEPER_STEPS):
             smooth = self._up(self.coarser.solve(self._up.transposed(residual.T)))
-            step = (self._jacobi * residual).add_(smooth.T)
+            step = self._jacobi * residual
+            step = (self._correct(step) if self._correct else step).add_(smooth.T)
             for direction, force, energy in earlier:
                 step.addcmul_(direction, step.view(-1) @ force.view(-1) / energy, value=-1)
             force = self._blocks.force(step)
+            if self._term:
+                force += self._term.times(step)
             energy = step.view(-1) @ force.view(-1)
             energy = torch.where(energy > torch.finfo(step.dtype).tiny, energy, torch.inf)
             length = step.view(-1) @ residual.view(-1) / energy
@@ -136,11 +148,17 @@ class Iterated:
 class CoarseSolver:
     """P (P' K P)^-1 P', exactly or nearly, for the prolongation P from the coarse grid.
 
-    `extra` is from `extra_matrices`, and the coarse grids are counted from the grid index `start`.
+    `extra` and `seats` are as in `Galerkin`, and the coarse grids are counted from the grid index `start`.
     """
 
     def __init__(
-        self, model: Model, stiffness: Floats, extra: tuple[Ints, Floats], backend: Backend, start: Ints
+        self,
+        model: Model,
+        stiffness: Floats,
+        extra: tuple[Ints, Floats],
+        seats: tuple[Ints, Floats],
+        backend: Backend,
+        start: Ints,
     ) -> None:
         fine, pairs = CoarseGrid.of_cells(model), face_pairs(model)
         budget = max(FACTOR_OPERATIONS, FACTOR_OPERATIONS_PER_CELL * len(model.cells))
@@ -156,13 +174,17 @@ class CoarseSolver:
         self.top: Iterated | Factored = Factored(grids[-1], rank, unknowns, backend)
         for grid in reversed(grids[:-1]):
             self.top = Iterated(grid, self.top, backend)
-        self._galerkin = Galerkin(model, grids, stiffness, extra, backend)
+        self._galerkin = Galerkin(model, grids, stiffness, extra, seats, backend)
         self._up = grids[0].interpolation(fine, backend)
 
-    def update(self, young: Tensor) -> None:
-        """Take new (n_cells,) moduli. Float64 ones keep every grid in float64."""
+    def update(self, young: Tensor, closed: Tensor, term: LowRank | None) -> None:
+        """Take new (n_cells,) moduli. Float64 ones keep every grid in float64. `term` is `restricted`."""
         self._dtype = young.dtype
-        self.top.update(self._galerkin.matrices(young), slender=young.dtype == torch.float64)
+        self.top.update(self._galerkin.matrices(young, closed), young.dtype == torch.float64, term)
+
+    def restricted(self, force: Tensor) -> Tensor:
+        """P' force, from (unknowns, n_nodes) to a vector of the first coarse grid."""
+        return self._up.transposed(force)
 
     def __call__(self, residual: Tensor) -> Tensor:
         """(unknowns, n_nodes) to the same. The caller zeroes both on the supports."""

@@ -9,6 +9,7 @@ from pigp_geo.grid.model import Model
 from pigp_geo.physics.attachments import cell_forces
 
 LOAD = 0.1  # the paper's own load, so that its loss weights apply unchanged to any part
+MOVED = 0.1  # about a part's stiffness over one cell's, which makes a force of a prescribed displacement
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Units:
         if (body := cell_forces(model)) is not None:
             mean = np.average(np.linalg.norm(body, axis=2), axis=1, weights=model.share).max()
             total += float(mean * (model.volume or model.share.sum()))
+        if model.springs is not None and model.springs.offsets is not None:
+            total += MOVED * model.cell_stiffness_unit * float(np.abs(model.springs.offsets).max())
         return cls(total / LOAD, total / LOAD / model.cell_stiffness_unit)
 
     @property

@@ -1,7 +1,7 @@
 """One design in equilibrium, as the responses see it: in the solver's units, of unit modulus and cells."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 
 import numpy as np
@@ -9,11 +9,24 @@ import torch
 from torch import Tensor
 
 from pigp_geo.arrays import Floats
-from pigp_geo.fe.equilibrium import Equilibrium, dot
+from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.fe.operators import Operators
+from pigp_geo.physics.seating import MOST_SOLVES
 
 STRIDE = 3  # conjugate-gradient steps between two looks at the residual
 EMPTY = 1e-5  # the modulus of a cell with no material
+RESEATINGS = 2  # the most solves while the seats change, where the design has changed only a little
+SEATED = 0.01  # of the seats' force: a smaller change is worth no further solve
+
+
+def loads_on(operators: Operators, fem: Equilibrium, forces: Tensor, density: Tensor) -> Tensor:
+    """The (n_cases, dim, n_nodes) `forces`, with those that follow the design. `fem` has its moduli."""
+    if operators.body_forces is not None:
+        forces = forces + operators.to_nodes(operators.body_forces * density)
+    if fem.is_moved:
+        imposed = torch.stack([fem.of_case(case).imposed() for case in range(len(forces))])
+        forces = forces + (imposed / operators.units.displacement).to(forces.dtype)
+    return forces
 
 
 @dataclass(eq=False)
@@ -44,14 +57,13 @@ class Structure:
         """The part that fills each cell by the share `fill`, solved from the displacements `start`."""
         density = operators.tensor(fill)
         young = (EMPTY + density) * operators.share
-        force = operators.forces
-        if operators.body_forces is not None:
-            force = force + operators.to_nodes(operators.body_forces * density)
-        fem.update(young, refactor)
+        fem.update(young, refactor, density * operators.share)
+        force = loads_on(operators, fem, operators.forces, density)
         u = torch.zeros_like(force) if start is None else start
         structure = cls(operators, fem, density, young, operators.share, False, u, force, 1e-6, most_steps)
         for case, load in enumerate(force):
-            structure.solve(case, load, u[case])
+            most = MOST_SOLVES if start is None else RESEATINGS
+            fem.of_case(case).seat(u[case], partial(structure.solve, case, load, u[case]), SEATED, most)
         structure.tolerance = 1e-4
         return structure
 
@@ -73,9 +85,9 @@ class Structure:
     def solve(self, case: int, force: Tensor, start: Tensor) -> None:
         """Move `start` towards K^-1 f, in place."""
         fem = self.fem.of_case(case)
-        descent = fem.descend(start, fem.residual(start, force))
+        descent = fem.descend(start, fem.residual(fem.allowed(start) if fem.relief else start, force))
         for left in range(self.most_steps, 0, -STRIDE):
-            *gains, work = self.fem.backend.read(*islice(descent, min(left, STRIDE)), dot(force, start))
+            *gains, work = self.fem.backend.read(*islice(descent, min(left, STRIDE)), fem.work(start, force))
             if not np.mean(gains[-2:]) > self.tolerance * abs(work):
                 break
 
@@ -85,7 +97,9 @@ class Structure:
 
     @cached_property
     def works(self) -> Tensor:
-        """(n_cases,) f.u."""
+        """(n_cases,) f.u, with the work of any support that moves."""
+        if self.fem.is_moved:
+            return (torch.stack(self.energies) @ self.young).clamp_min(1e-30)
         return (self.force * self.displacement).sum((1, 2)).abs().clamp_min(1e-30)
 
     @cached_property
@@ -93,7 +107,16 @@ class Structure:
         """u.k.u of each case's own displacement."""
         return [self.energy(case, u) for case, u in enumerate(self.displacement)]
 
-    def load_gradient(self, case: int, vector: Tensor) -> Tensor | float:
-        """(n_cells,) v.(df/d rho), for the loads that follow the design."""
-        body = self.operators.body_forces
-        return 0.0 if body is None else (self.operators.to_cells(vector) * body[case]).sum(0)
+    def load_gradient(self, case: int, vector: Tensor, load: Tensor | None = None) -> Tensor | float:
+        """(n_cells,) v.(df/d rho), for the loads that follow the design.
+
+        A free part's centre of mass follows it too, which counts if `vector` is the adjoint of a `load`.
+        """
+        ops, relief = self.operators, self.fem.relief
+        gradient = 0.0 if ops.body_forces is None else (ops.to_cells(vector) * ops.body_forces[case]).sum(0)
+        if relief is None:
+            return gradient
+        inertia = vector * relief.acceleration(self.force[case])
+        if load is not None:
+            inertia += self.displacement[case] * relief.acceleration(load)
+        return gradient - ops.to_cells(inertia.sum(0)) * ops.share

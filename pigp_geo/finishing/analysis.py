@@ -98,7 +98,7 @@ class Analysis:
         self.fem, self.operators = Equilibrium(new.model, backend), Operators(new.model, backend, self._units)
         for vectors in (self._u, *(each for each in self.memory.values() if each.ndim == 3)):
             if vectors.shape[1:] == self.fem.free.shape:
-                self.fem.constrained(vectors)
+                self.fem.allowed(vectors)
 
     def gain(self, gain: Tensor, fill: Floats, fullest: Floats) -> Callable[[Floats], Floats]:
         """At (dim, n) places on the lattice: the gain from a share of the volume, and the strain energy.

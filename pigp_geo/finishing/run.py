@@ -90,13 +90,13 @@ class Finishing:
         if whole_fill[~solved.cells].any():  # it has left the cells of the ladder's last rung
             self.solved = solved = Subset.of(design.model, solved.cells | (whole_fill > 0))
             self.equilibrium = Equilibrium(solved.model, self.equilibrium.backend)
-        model, fill, count = solved.model, whole_fill[solved.cells], len(design.problem.support)
+        model, fill = solved.model, whole_fill[solved.cells]
         forces, start = check.nodal_forces(model, fill), design.fem_displacement[:, solved.nodes]
         solution = check.solve(model, EMPTY + fill, forces, self.equilibrium, start)
         u, material = solution.displacement, float(whole_fill @ design.model.share)
         stress, von_mises = check.stresses(model, fill, u)
         result |= {
-            "reactions": reactions(model, design.domain.frame, count, EMPTY + fill, forces, u),
+            "reactions": reactions(design, model, EMPTY + fill, forces, u),
             "volume": material * model.cell_volume,
             "volume_fraction": material / float(design.model.share.sum()),
             "compliance": float(model.case_weights @ solution.compliance),

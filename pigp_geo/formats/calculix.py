@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,9 @@ import numpy as np
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.design import Design
 from pigp_geo.errors import InputError
+from pigp_geo.formats.calculix_joints import joint_boundary, joint_cards
 from pigp_geo.formats.source import Source
-from pigp_geo.geometry.simplices import length, unit
+from pigp_geo.geometry.simplices import dot, length, unit
 from pigp_geo.shape.acting.conditions import Conditions
 from pigp_geo.shape.acting.loading import Loading, Restraint
 from pigp_geo.shape.meshing.quadratic import BodyMesh
@@ -31,7 +33,7 @@ def deck_bytes(design: Design, mesh: BodyMesh, conditions: Conditions) -> bytes:
         _mesh(design, mesh),
         _sets(conditions),
         _material(design),
-        _steps(design, mesh, conditions.loading),
+        _steps(design, mesh, _solved(design, mesh, conditions.loading)),
     )
     return "".join(f"{line}\n" for section in sections for line in section).encode("ascii")
 
@@ -91,6 +93,31 @@ def _material(design: Design) -> Iterator[str]:
         yield _row(model.thickness)
 
 
+def _solved(design: Design, mesh: BodyMesh, loading: Loading) -> Loading:
+    """With what a linear step cannot find: where the seats are pressed, and a free part's inertia.
+
+    That joins the loads. The pins, which carry nothing, move so that the centre of mass stays at rest.
+    """
+    if not loading.is_free and all(each.closed is None for each in loading.supports):
+        return loading
+    from pigp_geo.checks.verify.analysis import analyse
+
+    response = analyse(mesh, design.problem.material, loading, False, False)
+
+    def moved(restraint: Restraint) -> Floats:
+        return dot(restraint.directions, response.displacement[:, restraint.nodes])
+
+    if not loading.is_free:
+        own = (
+            each if each.closed is None else replace(each, closed=moved(each) >= 0)
+            for each in loading.supports
+        )
+        return replace(loading, supports=tuple(own))
+    (pins,), alone = loading.steadying, np.eye(len(loading.forces), dtype=bool)
+    steadying = tuple(replace(pins, cases=case, offsets=offsets) for case, offsets in zip(alone, moved(pins)))
+    return replace(loading, forces=response.forces, body_force=None, steadying=steadying)
+
+
 def _frames(mesh: BodyMesh, restraints: Sequence[Restraint]) -> dict[int, Floats]:
     """(dim, dim) axes for each node that is held askew, the first along what is held in the most cases."""
     askew = np.concatenate([each.nodes[np.abs(each.directions).max(1) < 1 - 1e-9] for each in restraints])
@@ -146,8 +173,11 @@ def _springs(mesh: BodyMesh, springs: Sequence[Restraint], first: int) -> Iterat
 def _boundary(mesh: BodyMesh, restraints: Sequence[Restraint], frames: dict[int, Floats]) -> Iterator[str]:
     """The rows of *BOUNDARY for the rigid restraints of one case, in each node's own axes."""
     held = np.zeros((len(mesh.points), mesh.dim, mesh.dim))
+    moved = np.zeros_like(mesh.points)
     for restraint in restraints:
         np.add.at(held, restraint.nodes, restraint.directions[:, :, None] * restraint.directions[:, None])
+        if restraint.offsets is not None:
+            np.add.at(moved, restraint.nodes, restraint.offsets[:, None] * restraint.directions)
     for node in np.flatnonzero(held.any((1, 2))).tolist():
         axes, (strengths, ways) = frames.get(node, np.eye(mesh.dim)), np.linalg.eigh(held[node])
         within = length(axes @ ways[:, strengths > DISTINCT**2 / 4 * strengths[-1]])
@@ -156,13 +186,18 @@ def _boundary(mesh: BodyMesh, restraints: Sequence[Restraint], frames: dict[int,
                 "inp: supports of different cases hold one node in directions slanted to each other, "
                 "which one deck cannot state. Export a problem for each case."
             )
-        yield from (_row(node + 1, axis + 1, axis + 1) for axis in np.flatnonzero(within > 0.5).tolist())
+        sizes = (
+            axes @ np.linalg.lstsq(held[node], moved[node], DISTINCT**2 / 4)[0] if moved[node].any() else None
+        )
+        for axis in np.flatnonzero(within > 0.5).tolist():
+            yield _row(node + 1, axis + 1, axis + 1, *([] if sizes is None else [sizes[axis]]))
 
 
 def _steps(design: Design, mesh: BodyMesh, loading: Loading) -> Iterator[str]:
     model, density = design.model, design.problem.material.density
     rigid = [each for each in (*loading.supports, *loading.steadying) if each.stiffness is None]
-    springs = [each for each in loading.supports if each.stiffness is not None]
+    springs = [each for each in loading.supports if each.stiffness is not None and not each.is_joint]
+    joints = [each for each in (*loading.supports, *loading.bodies) if each.is_joint]
     frames = _frames(mesh, rigid) if rigid else {}
     if any(node in frames for spring in springs for node in spring.nodes.tolist()):
         raise InputError(
@@ -170,6 +205,8 @@ def _steps(design: Design, mesh: BodyMesh, loading: Loading) -> Iterator[str]:
         )
     yield from _transforms(frames)
     yield from _springs(mesh, springs, len(mesh.points) + 1)
+    used = max(len(mesh.points), len(mesh.cells)) + sum(len(spring.nodes) for spring in springs)
+    yield from joint_cards(mesh, joints, frames, used + 1)
     for case, (name, forces) in enumerate(zip(model.case_names, loading.forces.copy())):
         yield f"** Load case {case + 1} {set_name(name)}, weight {_row(model.case_weights[case])}"
         yield from ("*STEP", "*STATIC", "*BOUNDARY, OP=NEW")
@@ -178,6 +215,7 @@ def _steps(design: Design, mesh: BodyMesh, loading: Loading) -> Iterator[str]:
             for axis in np.flatnonzero(np.abs(spring.directions).max(0) > 0.5) + 1:
                 held = [way for way in (1, 2, 3) if way != axis or spring.cases[case]]
                 yield from (f"GROUND{number}_{axis}, {way}, {way}" for way in held)
+        yield from joint_boundary(joints, case)
         for node, axes in frames.items():
             forces[node] = axes @ forces[node]
         yield "*CLOAD, OP=NEW"

@@ -1,4 +1,4 @@
-"""Springs and masses that hang on a model's cells.
+"""Springs, ball joints and masses that hang on a model's cells.
 
 They name their cells by grid index, so they hold for any model that is cut out of the whole one.
 """
@@ -18,6 +18,19 @@ class Springs:
     stiffness: Floats  # (k,) in `Model.cell_stiffness_unit`, while the cell is solid
     supports: Ints  # (k,) position of the [[support]] in the file, from 0
     cases: Bools  # (n_supports, n_cases) those in which each [[support]] acts
+    floating: Bools | None = None  # (k,) it ends on a free rigid body, which counts on from the supports
+    one_way: Bools | None = None  # (k,) it resists only a motion along its direction
+    offsets: Floats | None = None  # (k,) how far its ground has moved along it, in the user's units
+
+
+@dataclass(frozen=True, eq=False)
+class HeldPoint:
+    """A ball joint. It holds a weighted mean of its cells' corners."""
+
+    support: int
+    cases: Bools  # (n_cases,) those in which it acts
+    cells: Ints  # (k, dim) grid index
+    forces: Floats  # (n_held, k, 2**dim, dim) on the corners, from a unit force along each held direction
 
 
 @dataclass(frozen=True, eq=False)

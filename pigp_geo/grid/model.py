@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pigp_geo.arrays import Bools, Floats, Ints
-from pigp_geo.grid.attached import AddedMass, Springs
+from pigp_geo.grid.attached import AddedMass, HeldPoint, Springs
 
 
 def corners(dim: int) -> Ints:
@@ -76,6 +76,8 @@ class Model:
     notches: Floats | None = None  # (n, dim) points on the domain's sharp inner corners, if a goal minds them
     flexibility: Floats | None = None  # (6, 6) an anisotropic material's, times `young_modulus`
     rods: Floats | None = None  # the walls of bores, and ties, as in grid/rods.py; `solid` has their cells
+    points: tuple[HeldPoint, ...] | None = None
+    free_mass: float | None = None  # of one full solid cell, if the part's inertia balances its loads
 
     @property
     def dim(self) -> int:
@@ -92,8 +94,13 @@ class Model:
 
     @property
     def has_body_force(self) -> bool:
-        """Whether gravity or spin acts in some case, so that the load follows the design."""
-        return self.weight is not None or self.body_forces is not None
+        """Whether gravity, spin or inertia acts in some case, so that the load follows the design."""
+        return self.weight is not None or self.body_forces is not None or self.free_mass is not None
+
+    @property
+    def is_moved(self) -> bool:
+        """Whether a support prescribes a displacement."""
+        return self.springs is not None and self.springs.offsets is not None
 
     def rows_at(self, index: Ints) -> Ints:
         """The row of the cell at each (k, dim) grid index, and -1 where the model has none."""

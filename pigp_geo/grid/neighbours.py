@@ -24,12 +24,21 @@ def face_pairs(model: Model) -> Ints:
 
 
 def supported_cells(model: Model) -> Bools:
-    """Cells with a spring, or with a node that a support holds."""
+    """Cells that a support acts on. A free part has none, and its loaded cells stand in."""
+    if model.free_mass:
+        return model.loaded | ~model.loaded.any()
     supported = (model.fixed.sum(1) > 0)[model.cell_nodes].sum(1) > 0
-    if model.springs is not None:
-        rows = model.rows_at(model.springs.cells)
-        supported[rows[rows >= 0]] = True
+    supported[hung_cells(model)] = True
     return supported
+
+
+def hung_cells(model: Model) -> Ints:
+    """The rows of those with a ball joint, or with a spring to the ground."""
+    cells = [model.cells[:0], *(point.cells for point in model.points or ())]
+    if (springs := model.springs) is not None:
+        cells.append(springs.cells if springs.floating is None else springs.cells[~springs.floating])
+    rows = model.rows_at(np.concatenate(cells))
+    return rows[rows >= 0]
 
 
 def components(count: int, first: Ints, second: Ints) -> Ints:

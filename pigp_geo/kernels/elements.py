@@ -160,35 +160,3 @@ class Blocks:
             return sum(shares[1:], shares[0])
         local = u.index_select(0, self._index).view(len(self._matrices), 1, -1)
         return self.assembled(torch.bmm(local, self._matrices))
-
-
-class OwnElements:
-    """The elements `rows` of a mesh, each with its own matrix: (m, size, size), by node and component."""
-
-    def __init__(self, nodes: Ints, rows: Ints, matrices: Floats, backend: Backend) -> None:
-        touched, local = np.unique(nodes[rows], return_inverse=True)
-        self.rows, self.touched, self._nodes = map(backend.indices, (rows, touched, nodes[rows]))
-        self._assemble = SparseMap(from_rows(local.reshape(-1, 1), 1, len(touched)).T, backend)
-        self._matrices = {
-            dtype: backend.floats(matrices, dtype) for dtype in {torch.float32, backend.precise}
-        }
-
-    def force(self, u: Tensor, young: Tensor) -> Tensor:
-        """(dim, n_touched) K u at the `touched` nodes, for the moduli of all the mesh's elements."""
-        return self._summed(self._products(u)[1], young)
-
-    def diagonal(self, young: Tensor) -> Tensor:
-        """(dim, n_touched) of K."""
-        return self._summed(self._matrices[young.dtype].diagonal(0, 1, 2), young)
-
-    def energy(self, u: Tensor) -> Tensor:
-        """(m,) u.k.u at unit modulus."""
-        return torch.mul(*self._products(u)).sum(1).clamp_min_(0)
-
-    def _products(self, u: Tensor) -> tuple[Tensor, Tensor]:
-        local = u.T[self._nodes].flatten(1)
-        return local, torch.bmm(local[:, None], self._matrices[u.dtype])[:, 0]
-
-    def _summed(self, local: Tensor, young: Tensor) -> Tensor:
-        scaled = local * young[self.rows, None].to(local.dtype)
-        return self._assemble.times(scaled.reshape(self._nodes.numel(), -1)).T

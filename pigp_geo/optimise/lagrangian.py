@@ -81,7 +81,7 @@ class Lagrangian:
                 # The adjoint is kept for a load of the case's own size, which float32 is sure to hold.
                 scale = structure.force[case].abs().sum().clamp_min(1e-20) / size
                 structure.solve(case, loads[case] * scale, adjoints[case])
-                by_load = structure.load_gradient(case, adjoints[case])
+                by_load = structure.load_gradient(case, adjoints[case], loads[case] * scale)
                 gradient += (by_load - structure.d_young * _mutual(structure, case, adjoints[case])) / scale
         return gradient
 

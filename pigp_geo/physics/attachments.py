@@ -10,14 +10,22 @@ import scipy.sparse as sp
 
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.grid.model import Model
+from pigp_geo.grid.neighbours import hung_cells
 from pigp_geo.physics.law import hats
+
+# A rigid support gives as much as a layer of material that is one over this many cells thick. A stiffer
+# one slows the solver.
+RIGID = 20.0
 
 
 def case_groups(model: Model) -> Ints:
     """(n_cases,) the first load case that has the same supports, and so the same K, as each."""
-    if model.springs is None:
-        return np.zeros(len(model.case_names), int)
-    _, first, group = np.unique(model.springs.cases.T, axis=0, return_index=True, return_inverse=True)
+    count, springs = len(model.case_names), model.springs
+    if springs is not None and springs.one_way is not None:  # each case lifts off in its own places
+        return np.arange(count)
+    acting = [np.ones(count, bool), *(point.cases for point in model.points or ())]
+    acting += [] if springs is None else list(springs.cases)
+    _, first, group = np.unique(np.transpose(acting), axis=0, return_index=True, return_inverse=True)
     return first[group]
 
 
@@ -32,21 +40,42 @@ def spring_rows(model: Model, case: int) -> tuple[Ints, Ints, Floats]:
     cells = model.rows_at(springs.cells)
     acting = np.flatnonzero((cells >= 0) & springs.cases[springs.supports, case])
     root = np.sqrt(springs.stiffness[acting] / model.share[cells[acting]])[:, None]
-    return (
-        acting,
-        cells[acting],
-        (root * hats(springs.places[acting]))[..., None] * springs.directions[acting, None],
-    )
+    rows = (root * hats(springs.places[acting]))[..., None] * springs.directions[acting, None]
+    return acting, cells[acting], rows.astype(np.float32).astype(float)  # every grid must see the same
+
+
+def marked(model: Model, key: str, rows: Ints) -> Floats:
+    """One of the optional arrays of `Springs`, at some rows."""
+    marks = getattr(model.springs, key, None)
+    return np.zeros(len(rows), bool) if marks is None else marks[rows]
+
+
+def on_unknowns(model: Model, cells: Ints, forces: Floats) -> Floats:
+    """(k, n_nodes, dim) from (k, n, 2**dim, dim) forces on the corners of the cells at a grid index."""
+    rows, dim = model.rows_at(cells), model.dim
+    unknowns = (model.cell_nodes[rows[rows >= 0], :, None] * dim + np.arange(dim)).ravel()
+    sums = [np.bincount(unknowns, each[rows >= 0].ravel(), model.nodes.size) for each in forces]
+    return np.reshape(sums, (len(forces), -1, dim))
+
+
+def point_rows(model: Model, case: int) -> list[tuple[int, Floats]]:
+    """For each direction that a ball holds in a case: its support, and (n_nodes, dim) c. K gains c c'."""
+    return [
+        (point.support, row * RIGID**0.5 / np.linalg.norm(row))
+        for point in model.points or ()
+        if point.cases[case]
+        for row in on_unknowns(model, point.cells, point.forces)
+    ]
 
 
 def extra_matrices(model: Model, case: int) -> tuple[Ints, Floats]:
     """The (m,) distinct cells with springs in a case, and what each adds to `cell_stiffness`.
 
-    The matrices are (m, size, size), by corner and then component. A translation does strain them.
+    The matrices are (m, size, size), by corner and then component. A seat's springs are not among them.
     """
-    _, cells, rows = spring_rows(model, case)
-    size = model.fixed.shape[1] << model.dim
-    rows = rows.reshape(-1, size)
+    acting, cells, rows = spring_rows(model, case)
+    size, always = model.fixed.shape[1] << model.dim, ~marked(model, "one_way", acting)
+    cells, rows = cells[always], rows[always].reshape(-1, size)
     touched, owner = np.unique(cells, return_inverse=True)
     gather = sp.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), (len(touched), len(owner)))
     return touched, np.stack([gather @ (rows * rows[:, [column]]) for column in range(size)], 1)
@@ -69,9 +98,7 @@ def mass_rows(model: Model) -> sp.csr_array:
     dim, count = model.dim, model.nodes.size
     blocks = [sp.csr_array((0, count))]
     for added in model.masses or ():
-        cells = model.rows_at(added.cells)
-        unknowns = (model.cell_nodes[cells[cells >= 0], :, None] * dim + np.arange(dim)).ravel()
-        forces = np.array([np.bincount(unknowns, unit[cells >= 0].ravel(), count) for unit in added.forces])
+        forces = on_unknowns(model, added.cells, added.forces).reshape(dim, count)
         if added.is_point:
             blocks.append(sp.csr_array(added.mass**0.5 * forces))
         else:
@@ -84,7 +111,5 @@ def mass_rows(model: Model) -> sp.csr_array:
 def held_nodes(model: Model) -> Bools:
     """(n_nodes,) those that a support of any kind acts on, in some case."""
     held = model.fixed.sum(1) > 0
-    if model.springs is not None:
-        cells = model.rows_at(model.springs.cells)
-        held[model.cell_nodes[cells[cells >= 0]]] = True
+    held[model.cell_nodes[hung_cells(model)]] = True
     return held

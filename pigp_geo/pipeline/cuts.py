@@ -81,7 +81,7 @@ def _machined(design: Design, bores: list[Bore], holes: list[list[int]]) -> list
         for tag in flat.intersection(other for own in tags for other in beside[own]).difference(tags)
         if length(normals[tag]) < largest and abs(unit(normals[tag]) @ bore.axis) > 0.999
     }
-    for support in (each.selection for each in apply(design.problem, domain).supports):
+    for support in (each.selection for each in apply(design.problem, domain).supports if not each.one_way):
         if support.dim == 2:
             found |= {tag for tag in flat if within(support, faces[tag].mean(1), tolerance_of(domain)).all()}
     return sorted(found)

@@ -47,6 +47,7 @@ from pigp_geo.solver.warm_up import warm_up
 
 RETRY_CELLS = 2.0  # each retry has this many times the cells, if the cell size was ours to choose
 UNLOADED = "No load is given, so the stress and displacement are under its own weight, down its last axis."
+SPUN = "No load is given, so the stress and displacement are under a slow spin about its thinnest axis."
 
 
 @dataclass(eq=False)
@@ -165,9 +166,7 @@ class Job:
             )
             design = Design(problem, self.domain, **fields)
             forces, young = check.nodal_forces(model, design.cell_density), check.modulus(design.cell_density)
-            design.result["reactions"] = reactions(
-                model, self.domain.frame, len(problem.support), young, forces, design.fem_displacement
-            )
+            design.result["reactions"] = reactions(design, model, young, forces, design.fem_displacement)
             return design
 
         design, goals = design_of(outcome.volume), self._goals(model)
@@ -201,7 +200,7 @@ class Job:
             dict.fromkeys(
                 [
                     *self.domain.notes,
-                    *[UNLOADED] * self.problem.is_unloaded,
+                    *[SPUN if self.problem.inertia_relief else UNLOADED] * self.problem.is_unloaded,
                     *material.doubts(unit),
                     *result["warnings"],
                 ]

@@ -98,6 +98,30 @@ def hold(
     return Holding(np.unique(np.concatenate(rows), axis=0), ~sound[label])
 
 
+def hold_together(
+    domain: Domain, hosts: Hosts, loads: list[GridLoad], solid: Kept, void: Kept, findings: Findings
+) -> Holding:
+    """A free part must be one piece, which is its largest."""
+    cells, label = hosts.cells, hosts.cells.pieces(~void.mask)
+    sizes = np.bincount(label + 1, cells.share * (label >= 0))
+    loose = (label >= 0) & (label + 1 != sizes.argmax())
+    needs = [(load.name, load.cells) for load in loads]
+    needs += [
+        (solid.name_at(row), np.array([row]))
+        for row in np.flatnonzero(loose & solid.mask & (sizes[label + 1] >= SPECK))[:1]
+    ]
+    for name, rows in needs:
+        if loose[rows].any():
+            where = place(domain, cells.centres[rows][loose[rows]][0])
+            findings.refuse(
+                name,
+                f"acts at {where}, on a piece that is apart from the rest; a free part must be one piece",
+            )
+    if cells.share[loose].sum() >= SPECK:
+        findings.warn("Left out the pieces that are apart from the largest: a free part must be one piece.")
+    return Holding(np.zeros((0, 3), int), loose)
+
+
 def _held_in_each_case(
     domain: Domain,
     hosts: Hosts,
@@ -136,6 +160,8 @@ def _free_motions(
     blocks = [np.zeros((1, 3 * dim - 3))]
     for support, places in held:
         points = places.reshape(-1, dim)
+        if support.applied.at is not None and len(points):
+            points = hosts.cells.grid.index(support.applied.at[None])
         directions = support.applied.directions(hosts.cells.grid.position(points))
         blocks.append((directions @ rigid_motions((points - middle) / size)).reshape(-1, 3 * dim - 3))
     sliding, turning = np.split(np.concatenate(blocks), [dim], axis=1)

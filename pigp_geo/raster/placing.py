@@ -35,8 +35,9 @@ class GridSupport:
     @property
     def components(self) -> Bools | None:
         """(dim,) the axes that it fixes, if it fixes nodes."""
-        fixes = self.applied.components is not None and self.applied.cases is None
-        return np.array(self.applied.components) if fixes else None
+        applied = self.applied
+        fixes = applied.components is not None and applied.cases is None and applied.offset is None
+        return np.array(applied.components) if fixes else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -84,7 +84,7 @@ def largest_modes(
         stiff = torch.stack([structure.stiffness(case, vector) for vector in vectors])
         return torch.stack([vectors, stiff, times(vectors)]).flatten(2)
 
-    basis = with_products(start)
+    basis = with_products(structure.fem.allowed(start) if structure.fem.relief else start)
     values, mix = _best(basis, count)
     block, last = mix @ basis, basis[:, :0]
     for _ in range(steps):

@@ -46,12 +46,30 @@ class Plate:
         """As `modes.InPlane` gives them."""
         name, age = f"sideways {case}", f"age {case}"
         if name not in memory or close < 1 or float(memory[age]) >= REFRESH:
-            memory[name] = self._searched(times, count, memory.get(name))
+            centre, relieve = self._frame()
+            found = self._searched(lambda vectors: relieve(times(centre(vectors))), count, memory.get(name))
+            memory[name] = centre(found)
             memory[age] = self.structure.density.new_zeros(())
         memory[age] = memory[age] + 1
         stiffness = torch.stack([self.energy(case, mode) @ self.structure.young for mode in memory[name]])
         modes = memory[name] / stiffness.clamp_min(1e-30).sqrt()[:, None, None]
         return (modes * times(modes)).sum((1, 2)), modes
+
+    def _frame(self) -> tuple[Callable[[Tensor], Tensor], Callable[[Tensor], Tensor]]:
+        """What takes a free part's mean lift and tilt from a shape, and their inertia from a force."""
+        if (relief := self.structure.fem.relief) is None:
+            return torch.clone, torch.clone
+        model, motions = self.model, np.zeros((3, 3, len(self.model.nodes)))
+        motions[0, 0], motions[1:, 0] = 1, (model.nodes - model.nodes.mean(0)).T
+        motions[1, 1] = motions[2, 2] = model.thickness / model.grid.cell_size / 12**0.5
+        rigid = relief.momenta.new_tensor(motions)
+        momenta, rigid = (rigid * relief.momenta[0, 0]).flatten(1), rigid.flatten(1)
+        inertia = torch.linalg.solve(momenta @ rigid.T, momenta)
+
+        def less(read: Tensor, written: Tensor) -> Callable[[Tensor], Tensor]:
+            return lambda each: each - (each.flatten(1).to(read) @ read.T @ written).to(each).view_as(each)
+
+        return less(inertia, rigid), less(rigid, inertia)
 
     def _searched(self, times: Callable[[Tensor], Tensor], count: int, last: Tensor | None) -> Tensor:
         tensor, shape = self.structure.operators.tensor, (-1, 3, len(self.model.nodes))
@@ -67,7 +85,11 @@ class Plate:
 
         pushed, inverse = (LinearOperator(stiffness.shape, each, dtype=float) for each in (other, solve))
         start = solve(np.random.default_rng(0).normal(size=stiffness.shape[0]))
-        start = start if last is None else last.sum(0).cpu().double().numpy().ravel()[free]
+        start = (
+            start
+            if last is None or self.model.free_mass
+            else last.sum(0).cpu().double().numpy().ravel()[free]
+        )
         try:
             options = {"which": "LA", "v0": start, "tol": TOLERANCE, "maxiter": MOST_RESTARTS}
             return whole(eigsh(pushed, count, stiffness, Minv=inverse, **options)[1].T[::-1])
@@ -78,6 +100,8 @@ class Plate:
     def _factored(self) -> tuple[Floats, sparse.csc_array, Callable[[Floats], Floats]]:
         model, young = self.model, self.structure.young.cpu().double().numpy()
         held = held_nodes(model)
+        if model.free_mass:  # one clamped node chooses among the rigid motions, and carries nothing
+            held[model.cell_nodes[young.argmax(), 0]] = True
         clamped = held & (model.fixed.all(1) | ~model.fixed.any(1))
         free = ~np.concatenate([held, clamped, clamped])
         rows, columns = np.broadcast_arrays(self._unknowns[:, :, None], self._unknowns[:, None])

@@ -1,14 +1,19 @@
 """The regions that stay solid or empty, as exact shapes."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from pigp_geo.arrays import Bools, Floats
+from pigp_geo.conditions.gather import site_of
+from pigp_geo.conditions.heads import room_for
+from pigp_geo.errors import InputError
 from pigp_geo.geometry.domain import OBSTACLE, Body, Domain
 from pigp_geo.geometry.inside import ON_BOUNDARY, signed, within
 from pigp_geo.geometry.places import diagonal
@@ -132,6 +137,7 @@ def kept_regions(
             if not isinstance(selector, BoreSelector):  # a bore gets a wall, as if it were held
                 solids.append(KeptRegion("keep", place, KEPT_FACE * cell_size, domain, selector))
     voids = _regions("void", keys.void, domain, cell_size, found)
+    voids += _rooms(keys, domain)
     for row, void in enumerate(voids):
         if void.is_obstacle and void.thickness:
             low, high = void.bounds
@@ -140,6 +146,17 @@ def kept_regions(
     if findings is None:
         found.raise_mistakes()
     return solids, voids
+
+
+def _rooms(problem: Any, domain: Domain) -> Iterator[KeptRegion]:
+    """The way in to each bolt's head. A bolt's own mistakes are named where it is applied."""
+    for number, support in enumerate(getattr(problem, "support", ()), 1):
+        with suppress(InputError):
+            if support.type == "bolt":
+                pieces = support.kind.apply(support, site_of(problem, domain, support))
+                for bolt in dict.fromkeys(piece.bolt for piece in pieces):
+                    if room := room_for(bolt, domain):
+                        yield KeptRegion(f"the way in to the bolt of support {number}", room, 0.0, domain)
 
 
 def rod_regions(rods: Floats | None, domain: Domain) -> list[KeptRegion]:

@@ -30,7 +30,8 @@ def fingerprint(model: Model, asked: dict[str, Any]) -> str:
     digest = hashlib.sha256()
     items: dict[str, Any] = vars(model) | asked
     items |= {"grid": model.grid.shape, "cell_size": model.grid.cell_size}
-    for number, attached in enumerate(filter(None, [items.pop("springs"), *(items.pop("masses") or ())])):
+    hung = [items.pop("springs"), *(items.pop("masses") or ()), *(items.pop("points") or ())]
+    for number, attached in enumerate(filter(None, hung)):
         items |= {f"attached {number} {name}": value for name, value in vars(attached).items()}
     for name, value in sorted(items.items()):
         if name not in ("warnings", "fixed_by") and value is not None and np.size(value):

@@ -211,6 +211,7 @@ def _refusals(problem: Problem, settings: Settings, given: set[str]) -> list[str
     solver, mistakes = problem.solver, []
     options = problem.asked_rules + [key for key in _OPTIONS if getattr(problem, key)]
     options += [f"load {number}, gravity" for number, load in enumerate(problem.load, 1) if load.gravity]
+    options += ["inertia_relief"] * problem.inertia_relief
     options += ["objective"] * any(goal.is_objective for goal in problem.responses)
     sizes = ["solver.res"] * ("res" in given) + ["feature_size"] * (problem.feature_size is not None)
     if solver.method == "simp":
@@ -240,9 +241,10 @@ def _refusals(problem: Problem, settings: Settings, given: set[str]) -> list[str
         for number, support in enumerate(problem.support, 1)
         if support.case or support.kind.word != "fixed"
     ]
+    sprung += [f"load {number}, rigid" for number, load in enumerate(problem.load, 1) if load.rigid]
     if not (settings.coarse_term or settings.cg_steps):
         mistakes += [
-            f"{name}: a pin, a slide, a spring or a support of some cases needs the coarse term or the CG "
+            f"{name}: anything but a fixed support of every case needs the coarse term or the CG "
             'steps, which effort "paper" lacks. Use a fixed support, or another effort.'
             for name in sprung
         ]

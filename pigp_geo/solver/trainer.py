@@ -10,7 +10,7 @@ from torch import Tensor
 from pigp_geo.fe.equilibrium import TINY, Equilibrium
 from pigp_geo.fe.operators import Operators
 from pigp_geo.fe.scales import Units, flipped_axes
-from pigp_geo.fe.structure import Structure
+from pigp_geo.fe.structure import Structure, loads_on
 from pigp_geo.fields.fused import build_network
 from pigp_geo.fields.lattice import Lattice
 from pigp_geo.fields.network import Architecture, Placement
@@ -151,7 +151,11 @@ class Trainer:
         target = min(state.volume * stage.excess, self.domain_volume)
         density = evaluate_density(mean[-1], state.shift, target, grid, self.level_map, stage, settings)
         if self.equilibrium:
-            self.equilibrium.update(density.young.to(state.linear.dtype), refactor and settings.coarse_term)
+            young, masses = (
+                density.young.to(state.linear.dtype),
+                density.rho * grid.volume if self.fem.relief else None,
+            )
+            self.equilibrium.update(young, refactor and settings.coarse_term, masses)
         learned = conditioned(mean[:-1].unflatten(0, (-1, self.model.dim)) * self.scale, grid)
         responses = [
             respond(
@@ -197,8 +201,7 @@ class Trainer:
         )
 
     def _forces(self, grid: Collocation, rho: Tensor) -> Tensor:
-        body = self.operators.body_forces
-        return grid.forces if body is None else grid.forces + self.operators.to_nodes(body * rho)
+        return loads_on(self.operators, self.fem, grid.forces, rho)
 
     def _draw_grid(self) -> Collocation:
         if self.family == 1:
@@ -215,17 +218,12 @@ class Trainer:
         """The solid part's (n_cases,) largest displacement and RMS strain, and whether it needs float64."""
         self.fem.update(self.backend.floats(self.model.share))
         forces = self._forces(self.on_cells, torch.ones_like(self.on_cells.volume))
-        solved = [
-            self.fem.of_case(case).coarse(force * self.fem.free) * self.fem.free
-            for case, force in enumerate(forces)
-        ]
+        fems = [self.fem.of_case(case) for case in range(len(forces))]
+        solved = [fem.allowed(fem.coarse(fem.constrained(force.clone()))) for fem, force in zip(fems, forces)]
         largest = torch.stack([u.square().sum(0).max().sqrt() for u in solved])
-        strain = ((torch.stack(solved) * forces).sum((1, 2)) / self.domain_volume).sqrt()
-        return (
-            largest,
-            strain,
-            any(self.fem.of_case(case).is_slender(solved[case], force) for case, force in enumerate(forces)),
-        )
+        works = torch.stack([fem.work(*own) for fem, *own in zip(fems, solved, forces)])
+        slender = any(fem.is_slender(*own) for fem, *own in zip(fems, solved, forces))
+        return largest, (works / self.domain_volume).sqrt(), slender
 
 
 def _stacked(tensors: list[Tensor]) -> Tensor:

@@ -65,7 +65,8 @@ class Run:
             stage, in_full = self.stage(), state.epoch % MEASURE_EVERY == 0
             epoch = trainer.epoch(stage)
             row = measure(trainer, epoch, in_full)
-            if recovery.is_broken(row, state, balanced=self.settings.coarse_term):
+            # Under a prescribed displacement, a design that gains does more work.
+            if recovery.is_broken(row, state, self.settings.coarse_term and not trainer.model.is_moved):
                 if not recovery.roll_back(state):
                     raise AuditError(
                         f"Training diverged at epoch {state.epoch}, after {recovery.rollbacks} rollbacks. "

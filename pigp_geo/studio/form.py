@@ -28,7 +28,7 @@ def describe() -> Node:
     fields = _node(schema, schema["$defs"])["fields"]
     amounts = [*AMOUNTS, *(key for key in GoalKeys.model_fields if key not in ("case_weights", *_UNSHOWN))]
     sections = {
-        "Supports and loads": ["support", "load", "mass"],
+        "Supports and loads": ["support", "load", "mass", "inertia_relief"],
         "Kept regions": ["solid", "void", "keep_holes"],
         "Material": ["units", "material"],
         "Goal and limits": amounts,

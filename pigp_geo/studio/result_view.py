@@ -20,7 +20,15 @@ from pigp_geo.storage.store import load
 from pigp_geo.studio.setup_view import stage
 from pigp_geo.views import palette
 from pigp_geo.views.checked_fields import stress_scale
-from pigp_geo.views.figures import checked_rows, headline, limit_rows, measured, number, reaction_rows
+from pigp_geo.views.figures import (
+    bolt_rows,
+    checked_rows,
+    headline,
+    limit_rows,
+    measured,
+    number,
+    reaction_rows,
+)
 from pigp_geo.views.marks import find_marks
 from pigp_geo.views.skins import quadratic_skin, thinned
 from pigp_geo.views.web_model import Packed, Placing, pack_levels, pack_surface, packed, ramp
@@ -85,6 +93,7 @@ def checked_view(folder: Path) -> Packed:
         "figures": checked_rows(design, figures),
         "standing": standing(design),
         "reactions": reaction_rows(design, figures.get("reactions", {})),
+        "bolts": bolt_rows(design, figures.get("reactions", {})),
         "warnings": figures["warnings"],
         "notes": figures["notes"],
     }

@@ -103,21 +103,26 @@ def marks_view(domain: Domain, path: Path, text: str) -> Packed:
     keys, placing, mistakes, kept = keys_of(text), Placing(domain), [], []
     entries: dict[tuple[str, int], Any] = {}
     spin = None
-    with reading_in(length_unit(keys.get("units"), keys.get("geometry"))):
+    with reading_in(unit := length_unit(keys.get("units"), keys.get("geometry"))):
         for table, kind in _TABLES.items():
             for row, entry in enumerate(keys.get(table, ())):
                 with suppress(InputError, TypeError):  # the form shows those already
                     entries[table, row] = kind(**entry)
         with suppress(InputError, TypeError, KeyError):
             spin = Spin(**keys["spin"])
-    names = case_names(tuple(entry for (table, _), entry in entries.items() if table == "load"))
+    names = case_names(
+        *(
+            tuple(entry for (table, _), entry in entries.items() if table == key)
+            for key in ("load", "support")
+        )
+    )
 
     def alone(**own: Any) -> Applied:
-        nothing = dict.fromkeys(("support", "load", "mass"), ()) | {"gravity": None, "spin": None}
+        nothing: dict[str, Any] = {"support": (), "load": (), "mass": (), "gravity": None, "spin": None}
         nothing |= {"is_unloaded": False}  # no weight stands in for the loads that are left out here
-        return apply(
-            SimpleNamespace(**nothing | own, material=Material(), label="", case_names=names), domain
-        )
+        interfaces = [(key, 0, entry) for key in ("support", "load") for entry in own.get(key, ())]
+        rest = {"material": Material(), "label": "", "case_names": names, "length_unit": unit}
+        return apply(SimpleNamespace(**nothing | own | rest, interfaces=interfaces), domain)
 
     applied = alone()
     with suppress(InputError):
@@ -134,7 +139,7 @@ def marks_view(domain: Domain, path: Path, text: str) -> Packed:
                 kept += [(table, simplices) for simplices in caught if simplices.shape[1] == 3]
                 continue
             own = alone(**{table: [entry]})
-            for name in ("supports", "loads", "masses"):
+            for name in ("supports", "loads", "masses", "bodies"):
                 getattr(applied, name).extend(getattr(own, name))
         except InputError as error:
             texts = (

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pigp_geo.checks.verdict import unchecked
+from pigp_geo.conditions.reactions import bolt_place
 from pigp_geo.design import Design
 from pigp_geo.keys import units
 from pigp_geo.keys.wording import printable
@@ -227,4 +228,23 @@ def reaction_rows(design: Design, reactions: dict[str, Any]) -> list[tuple[str, 
         )
         for case, entries in reactions.items()
         for row in range(len(entries))
+    ]
+
+
+def bolt_rows(design: Design, reactions: dict[str, Any]) -> list[tuple[str, ...]]:
+    """Each case and bolt, with its pull and its shear beside those that it is allowed, and its use."""
+    unit = units.FORCE.symbol(design.problem.length_unit)
+    return [
+        (
+            case,
+            bolt_place(bolt),
+            *(
+                f"{key} {number(bolt[key])} of {number(bolt[f'allowed_{key}'])} {unit}"
+                for key in ("pull", "shear")
+            ),
+            f"{bolt['use']:.0%}",
+        )
+        for case, entries in reactions.items()
+        for entry in entries
+        for bolt in entry.get("bolts", ())
     ]

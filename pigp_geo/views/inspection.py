@@ -87,6 +87,7 @@ def describe_problem(problem: Problem, domain: Domain, model: Model) -> Report:
         "void_volume": float(model.share[model.void].sum() * model.cell_volume),
         "supports": [
             {"name": support.name, "type": support.kind, "fix": fixes[support.name], "cases": support.cases}
+            | ({"size": support.bolt.size, "grade": support.bolt.grade} if support.bolt else {})
             | _piece(domain, support.selection)
             for support in applied.supports
         ],
@@ -107,6 +108,10 @@ def describe_problem(problem: Problem, domain: Domain, model: Model) -> Report:
         "expected_bytes": memory,
         "warnings": list(model.warnings),
     }
+
+
+def _held_by(held: Report) -> str:
+    return " ".join(held[key] for key in ("type", "size", "grade") if key in held)
 
 
 def _world_force(forces: Floats, axes: Floats) -> list[float]:
@@ -257,7 +262,7 @@ class _Writer:
     def problem_lines(self, columns: list[str]) -> Iterator[str]:
         report = self.report
         rows = [
-            [held["name"], held["fix"] if held["type"] == "fixed" else held["type"], *self.piece(held)]
+            [held["name"], held["fix"] if held["type"] == "fixed" else _held_by(held), *self.piece(held)]
             + [", ".join(held["cases"] or ["all"])]
             for held in report["supports"]
         ]

@@ -67,6 +67,7 @@ def marks_of(applied: Applied, domain: Domain) -> Marks:
             continue
         points, vectors = load_vectors(load, size)
         pushed.append(np.column_stack([points, vectors, np.full(len(points), case)]))
+    strokes += [(MASSES, body.kind, body.strokes) for body in applied.bodies if body.strokes is not None]
     for mass in applied.masses:
         patches.append((MASSES, mass.selection.simplices))
         strokes.append((MASSES, "mass", mass.strokes))

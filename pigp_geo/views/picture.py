@@ -115,7 +115,9 @@ def legend_entries(scene: Scene) -> list[Line2D]:
     flat = design.model.dim == 2
     kinds = dict.fromkeys((case, kind) for case, kind, _ in marks.strokes if case < 0)
     entries = [entry(kind, case, "o", mfc="white", mew=1.6) for case, kind in kinds]
-    if not (entries or len(marks.pins)) or (~marks.sliding | (not flat)).any():
+    if design.problem.inertia_relief:
+        entries.insert(0, entry("free, under inertia relief", SUPPORTS, "none"))
+    elif not (entries or len(marks.pins)) or (~marks.sliding | (not flat)).any():
         entries.insert(0, entry("support", SUPPORTS, "^"))
     if flat and marks.sliding.any():
         entries.append(entry("sliding support", SUPPORTS, "^", mfc="white", mew=1.6))

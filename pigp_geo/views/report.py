@@ -11,6 +11,7 @@ from pigp_geo.design import Design
 from pigp_geo.views import charts, palette, report_views
 from pigp_geo.views.figures import (
     Rows,
+    bolt_rows,
     case_columns,
     case_rows,
     comparison,
@@ -58,6 +59,7 @@ def write_report(design: Design, scene: Scene | None, picture: Path, path: Path)
             for rule in result.get("rules", ())
         ],
         reactions=reaction_rows(design, checked.get("reactions") or result.get("reactions", {})),
+        bolts=bolt_rows(design, checked.get("reactions") or result.get("reactions", {})),
         overhangs=[
             (up, number(area) + f" {unit}²" * bool(unit), path)
             for up, area, path in (report_views.overhang_rows(scene) if scene else ())

@@ -1,13 +1,16 @@
 """Statics, frequencies and buckling of a loaded mesh, on one factor for each set of supports."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from pigp_geo.arrays import Bools, Floats
+from pigp_geo.checks.verify.contact import seat
 from pigp_geo.checks.verify.elasticity import Elasticity, von_mises
+from pigp_geo.checks.verify.free import FreeBody
 from pigp_geo.checks.verify.held import Held
 from pigp_geo.checks.verify.linear import Preconditioners, Within
 from pigp_geo.checks.verify.modes import Modes
@@ -15,7 +18,7 @@ from pigp_geo.checks.verify.plate import Plate
 from pigp_geo.checks.verify.structure import Structure
 from pigp_geo.physics.material import Material
 from pigp_geo.shape.acting.loading import Loading, Restraint
-from pigp_geo.shape.acting.steadying import free_motions
+from pigp_geo.shape.acting.steadying import free_motions, pinned
 from pigp_geo.shape.meshing.quadratic import BodyMesh
 
 
@@ -23,7 +26,7 @@ from pigp_geo.shape.meshing.quadratic import BodyMesh
 class Response:
     """What a mesh does in every load case, in the local axes."""
 
-    forces: Floats  # (n_cases, n_nodes, dim) with the body force
+    forces: Floats  # (n_cases, n_nodes, dim) with the body force, and a free part's inertia
     displacement: Floats  # (n_cases, n_nodes, dim)
     stress: Floats  # (n_cases, n_nodes, 3, 3)
     scatter: Floats  # (n_cases, n_nodes) about the error of the von Mises stress
@@ -72,43 +75,105 @@ def analyse(
             if mean > 0:  # at this factor the mean strain would be 100 %, so no larger one means anything
                 found.buckle(structure, case, response.displacement[case], material.young / mean)
 
-    stiffness = physics.stiffness()
+    stiffness, free = physics.stiffness(), _free_body(response.modes, physics, material, loading)
+    if free:
+        response.forces = free.relieved(forces.reshape(len(forces), -1).T).T.reshape(forces.shape)
+    if submodel:  # the cut holds a free part; and a ball's mean needs all of its nodes
+        balls = [each.nodes for each in loading.supports if each.point is not None]
+        submodel = submodel._replace(
+            cells=submodel.cells | np.isin(mesh.cells, np.hstack([-1, *balls])).any(1)
+        )
+        loading, free = replace(loading, steadying=()) if free else loading, None
     preconditioners = Within(mesh, submodel.cells) if submodel else Preconditioners(mesh, mesh.dim)
     for cases, restraints in _groups(loading):
-        structure = Structure(Held(stiffness, restraints), preconditioners)
-        if submodel:
-            response.displacement[cases] = structure.corrected(forces[cases], submodel.displacement[cases])
-        else:
-            response.displacement[cases], residual = structure.deflected(forces[cases])
-            response.residual = max(response.residual, residual)
-        _derive(response, physics, structure.held, cases, loading)
-        is_pinned = any(each.cases[cases[0]] for each in loading.steadying)
-        find_modes(response.modes, None if is_pinned else structure, loading, cases)
-        del structure  # two factors need not fit in memory together
+        solver = _Solver(physics, stiffness, preconditioners, free, response, cases, submodel)
+        acting = seat(
+            restraints, cases[0], solver.solve, submodel.displacement[cases[0]] if submodel else None
+        )
+        assert solver.structure
+        _derive(response, physics, solver.structure.held, cases, loading, dict(zip(restraints, acting)))
+        is_pinned = not loading.is_free and any(each.cases[cases[0]] for each in loading.steadying)
+        find_modes(response.modes, None if is_pinned else solver.structure, loading, cases)
+        del solver  # two factors need not fit in memory together
     if physics.plane_stress and (modes or buckling):
         plate = Plate(mesh, material)
         stiffness, preconditioners, own = plate.stiffness(), Preconditioners(mesh, 3), plate.loading(loading)
         response.sideways = Modes(plate, len(forces))
+        free = _free_body(response.sideways, plate, material, own)
         for cases, restraints in _groups(own):
-            tips = any(free.size for _, _, free in free_motions(mesh, restraints, plate.rigid_motions))
-            held = None if tips else Structure(Held(stiffness, restraints), preconditioners)
+            tips = any(mixes.size for _, _, mixes in free_motions(mesh, restraints, plate.rigid_motions))
+            held = None if tips else Structure(_held(plate, stiffness, restraints), preconditioners, free)
             find_modes(response.sideways, held, own, cases)
     return response
 
 
+@dataclass(eq=False)
+class _Solver:
+    """Puts the displacement of some cases in `response`, under restraints that may change a little."""
+
+    physics: Elasticity
+    stiffness: sparse.bsr_array
+    preconditioners: Preconditioners | Within
+    free: FreeBody | None
+    response: Response
+    cases: list[int]
+    submodel: Submodel | None
+    structure: Structure | None = None
+
+    def solve(self, restraints: list[Restraint]) -> Floats:
+        """The first case's displacement."""
+        response, cases, start = self.response, self.cases, None
+        held = _held(self.physics, self.stiffness, restraints)
+        if self.structure and not self.submodel:
+            self.structure.held, start = held, response.displacement[cases]
+        else:
+            self.structure = Structure(held, self.preconditioners, self.free)
+        if self.submodel:
+            moved = self.structure.corrected(response.forces[cases], self.submodel.displacement[cases])
+        else:
+            moved, residual = self.structure.deflected(response.forces[cases], start)
+            response.residual = max(response.residual, residual)
+        response.displacement[cases] = moved
+        return moved[0]
+
+
+def _held(physics: Elasticity, stiffness: sparse.bsr_array, restraints: list[Restraint]) -> Held:
+    mesh, others = physics.mesh, [each for each in restraints if each.point is None]
+    mooring = Restraint(np.zeros(0, int), np.zeros((0, physics.components)), np.zeros(0, bool))
+    if len(others) < len(restraints):
+        mooring = pinned(mesh, others, physics.rigid_motions, mooring.cases)
+    return Held(stiffness, restraints, mesh.points, mooring)
+
+
+def _free_body(modes: Modes, physics: Elasticity, material: Material, loading: Loading) -> FreeBody | None:
+    if not (loading.is_free and material.density):
+        return None
+    arms = physics.mesh.points - physics.mesh.points.mean(0)
+    return FreeBody(physics.rigid_motions(arms), modes.mass(material.density, loading))
+
+
 def _groups(loading: Loading) -> Iterator[tuple[list[int], list[Restraint]]]:
-    """Each set of restraints that act together, and its cases."""
-    restraints = (*loading.supports, *loading.steadying)
-    acting = np.array([restraint.cases for restraint in restraints]).T
+    """Each set of restraints that act together, and its cases. On a seat, each case stands alone."""
+    restraints, count = (*loading.supports, *loading.steadying, *loading.bodies), len(loading.forces)
+    acting = np.column_stack([np.zeros(count, int), *(restraint.cases for restraint in restraints)])
+    for restraint in (each for each in restraints if each.closed is not None):
+        acting[restraint.cases, 0] = 1 + np.flatnonzero(restraint.cases)
     for chosen in np.unique(acting, axis=0):
         cases = np.flatnonzero((acting == chosen).all(1)).tolist()
-        yield cases, [restraints[number] for number in np.flatnonzero(chosen)]
+        yield cases, [restraints[number] for number in np.flatnonzero(chosen[1:])]
 
 
-def _derive(response: Response, physics: Elasticity, held: Held, cases: list[int], loading: Loading) -> None:
-    """The stresses and the reactions."""
+def _derive(
+    response: Response,
+    physics: Elasticity,
+    held: Held,
+    cases: list[int],
+    loading: Loading,
+    seated: dict[Restraint, Restraint],
+) -> None:
+    """The stresses and the reactions. `seated` has each restraint that acts, as `held` has it."""
     for case, moved in zip(cases, response.displacement[cases]):
         response.stress[case], response.scatter[case], response.errors[case] = physics.stress(moved)
-        acting = {(case, number): each for number, each in enumerate(loading.supports) if each.cases[case]}
+        acting = {(case, row): seated[each] for row, each in enumerate(loading.supports) if each in seated}
         exerted = held.reactions([*acting.values()], moved, response.forces[case])
         response.reactions.update(zip(acting, exerted))

@@ -16,6 +16,7 @@ from scipy import sparse
 
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.checks.verify.recovery import Recovery, unit_mass
+from pigp_geo.conditions.resultant import rigid_motions
 from pigp_geo.geometry.simplices import length
 from pigp_geo.physics.material import Material
 from pigp_geo.shape.meshing.quadratic import GAUSS, BodyMesh, shape_functions, shape_gradients
@@ -63,6 +64,10 @@ class Elasticity:
         """In blocks, one for each two nodes that share a cell."""
         blocks = self._blocks()
         return sparse.bsr_array((blocks, *self._pattern), shape=(blocks.shape[1] * self.count,) * 2)
+
+    def rigid_motions(self, points: Floats) -> Floats:
+        """(n, components, m) of the nodes at `points`."""
+        return rigid_motions(points)
 
     def mass(self, density: float) -> sparse.csr_array:
         """(n_nodes, n_nodes) consistent mass."""

@@ -12,7 +12,8 @@ from pigp_geo.checks.verify.modes import Modes
 from pigp_geo.checks.verify.peaks import Peaks
 from pigp_geo.checks.verify.remarks import notes_on, warnings_on
 from pigp_geo.checks.verify.settling import ENERGY, STRESS, Round, Statics
-from pigp_geo.conditions.resultant import in_world
+from pigp_geo.conditions import apply
+from pigp_geo.conditions.reactions import overloaded_bolts, reaction
 from pigp_geo.design import Design
 from pigp_geo.geometry.simplices import length, measures
 from pigp_geo.keys.units import MASS
@@ -27,6 +28,9 @@ def figures_of(statics: Statics, modal: Round, buckling: bool, part: Part) -> di
     design, mesh, response, peaks = last.design, last.mesh, last.response, last.peaks
     model, material = design.model, design.problem.material
     work = (response.forces * response.displacement).sum((1, 2))
+    for (row, number), exerted in response.reactions.items():
+        if (support := last.conditions.loading.supports[number]).offsets is not None:
+            work[row] += np.vdot(exerted, response.displacement[row, support.nodes])
     volume = float(response.volumes.sum())
     figures: dict[str, Any] = {
         "compliance": float(model.case_weights @ work),
@@ -71,6 +75,7 @@ def figures_of(statics: Statics, modal: Round, buckling: bool, part: Part) -> di
         *last.conditions.notes,
         *gap_warnings(design, mesh, last.conditions, figures),
         *warnings_on(design, figures),
+        *overloaded_bolts(figures["reactions"]),
     ]
     return figures
 
@@ -173,10 +178,12 @@ def _own_cases(design: Design) -> list[dict[str, Any]]:
 def _reactions(last: Round) -> dict[str, Any]:
     """By case, each support's force on the part and its moment about the origin, in the geometry's axes."""
     design, supports = last.design, last.conditions.loading.supports
+    applied = apply(design.problem, design.domain)
 
-    def of_support(case: int, number: int) -> dict[str, list[float]]:
+    def of_support(case: int, number: int) -> dict[str, Any]:
         points = last.mesh.points[supports[number].nodes]
-        return in_world(design.domain.frame, points, last.response.reactions.get((case, number), 0 * points))
+        forces = last.response.reactions.get((case, number), 0 * points)
+        return reaction(design.domain.frame, applied.bolts(number), points, forces)
 
     return {
         name: [of_support(case, number) for number in range(len(supports))]

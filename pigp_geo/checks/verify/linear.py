@@ -119,16 +119,23 @@ def column_dots(first: Floats, second: Floats) -> Floats:
     return np.einsum("nk,nk->k", first, second)
 
 
-def solve(matrix: sparse.bsr_array, precondition: Operator, forces: Floats) -> Solution:
+def solve(
+    matrix: LinearOperator,
+    precondition: Operator,
+    forces: Floats,
+    start: Floats | None = None,
+    most_steps: int = MAX_STEPS,
+) -> Solution:
     """For (n, k) forces at once. A column of zeros gives zeros."""
 
     def ratio(top: Floats, bottom: Floats) -> Floats:
         return np.divide(top, bottom, out=np.zeros(len(top)), where=top != 0)
 
-    values, residual = np.zeros_like(forces), forces.copy()
+    values = np.zeros_like(forces) if start is None else start.copy()
+    residual = forces.copy() if start is None else forces - matrix @ values
     direction = precondition(residual)
     energy, steps = column_dots(residual, direction), 0
-    while steps < MAX_STEPS and (energy > AIM**2 * column_dots(forces, values)).any():
+    while steps < most_steps and (energy > AIM**2 * column_dots(forces, values)).any():
         pushed = matrix @ direction
         length = ratio(energy, column_dots(direction, pushed))
         values += length * direction

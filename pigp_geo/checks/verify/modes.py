@@ -28,7 +28,7 @@ class Modes:
         """Add the frequencies under one set of supports."""
         frequencies, shapes = np.zeros(1), np.zeros((1, *self.mode_shapes.shape[1:]))
         if structure:
-            frequencies, shapes = structure.vibrations(self._mass(density, loading), MODES)
+            frequencies, shapes = structure.vibrations(self.mass(density, loading), MODES)
         frequencies = np.append(self.frequencies, frequencies)
         lowest = np.argsort(frequencies)[:MODES]
         self.frequencies = frequencies[lowest]
@@ -44,7 +44,8 @@ class Modes:
         if self.buckling_factors.argmin() == case:
             self.buckling_errors = self._physics.errors(self.buckling_shapes[case])
 
-    def _mass(self, density: float, loading: Loading) -> Operator:
+    def mass(self, density: float, loading: Loading) -> Operator:
+        """M, with the added masses."""
         matrix = self._physics.mass(density)
         if loading.nodal_masses is not None:
             matrix = matrix + sparse.diags_array(loading.nodal_masses)

@@ -15,6 +15,7 @@ from pigp_geo.arrays import Floats
 from pigp_geo.checks.verify.elasticity import Elasticity
 from pigp_geo.physics.material import Material
 from pigp_geo.shape.acting.loading import Loading, PointMass, Restraint
+from pigp_geo.shape.acting.steadying import pinned
 from pigp_geo.shape.meshing.quadratic import GAUSS, BodyMesh, shape_functions
 
 LOCKING = 0.005  # softens the shear of a cell much wider than thick, which would otherwise lock
@@ -34,11 +35,15 @@ class Plate(Elasticity):
         self._shearing *= np.sqrt(modulus).reshape(-1, 1, 1, 1, 1)
 
     def loading(self, flat: Loading) -> Loading:
-        """A clamp holds the slopes too, and any other support only the deflection."""
-        supports = tuple(map(self._restraint, flat.supports))
-        return replace(
-            flat, supports=supports, steadying=(), point_masses=tuple(map(self._mass, flat.point_masses))
+        """A clamp holds the slopes too, and any other support but a seat only the deflection."""
+        supports, masses = (
+            tuple(map(self._restraint, flat.supports)),
+            tuple(map(self._mass, flat.point_masses)),
         )
+        pins = [
+            pinned(self.mesh, (), self.rigid_motions, each.cases) for each in flat.steadying * flat.is_free
+        ]
+        return replace(flat, supports=supports, steadying=tuple(pins), point_masses=masses, bodies=())
 
     def rigid_motions(self, points: Floats) -> Floats:
         """(n, 3, 3) a lift and two tilts of the nodes at `points`."""
@@ -47,6 +52,10 @@ class Plate(Elasticity):
         return motions
 
     def _restraint(self, flat: Restraint) -> Restraint:
+        if flat.closed is not None:
+            return Restraint(flat.nodes[:0], np.zeros((0, 3)), flat.cases)
+        if flat.point is not None and flat.stiffness is not None:
+            return Restraint.of_point(self._mass(flat.point), flat.cases, flat.stiffness[0])
         nodes, rows, counts = np.unique(flat.nodes, return_inverse=True, return_counts=True)
         held = np.eye(3)[: 3 if flat.clamps else 1]
         springs = None if flat.stiffness is None else np.bincount(rows, flat.stiffness) / counts

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pigp_geo.conditions.reactions import bolt_place
 from pigp_geo.keys.units import FORCE, LENGTH, MOMENT, STRESS, VOLUME
 from pigp_geo.keys.wording import printable
 
@@ -45,7 +46,9 @@ def printout(figures: dict[str, Any]) -> Iterator[str]:
         if several:
             yield f"case {printable(name)}"
             yield from _rows(case, units, "  ")
-        yield from _reactions(figures["reactions"][name], units, "  " * several)
+        if supports := figures["reactions"][name]:
+            yield from _reactions(supports, units, "  " * several)
+            yield from _bolts(supports, units, "  " * several)
     yield from map(printable, figures["notes"])
     yield from (f"warning: {printable(text)}" for text in figures["warnings"])
 
@@ -69,3 +72,12 @@ def _reactions(supports: list[dict[str, list[float]]], units: str | None, indent
             values, largest = np.array(support[key]), np.abs([other[key] for other in supports]).max()
             values[np.abs(values) <= NOISE * largest] = 0
             yield _row(f"{indent}  support {number} {key}", dimension.symbol(units), values.tolist())
+
+
+def _bolts(supports: list[dict[str, Any]], units: str | None, indent: str) -> Iterator[str]:
+    if bolts := [bolt for support in supports for bolt in support.get("bolts", ())]:
+        heads = "".join(f"{head:>12}" for head in ("pull", "allowed", "shear", "allowed", "use"))
+        yield f"{f'{indent}bolts ({FORCE.symbol(units)})':{LABEL_WIDTH}}{heads}"
+    for bolt in bolts:
+        values = [bolt[key] for key in ("pull", "allowed_pull", "shear", "allowed_shear")]
+        yield _row(f"{indent}  {bolt_place(bolt)}", "", [*values, round(bolt["use"], 3)])

@@ -5,42 +5,66 @@ K u = f        K x = omega^2 M x        (K + factor S) x = 0
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
 from pigp_geo.arrays import Floats
+from pigp_geo.checks.verify.coupled import balanced
 from pigp_geo.checks.verify.eigen import largest
+from pigp_geo.checks.verify.free import FreeBody
 from pigp_geo.checks.verify.held import Held
 from pigp_geo.checks.verify.linear import Operator, Preconditioners, Within, solve
 from pigp_geo.errors import AuditError
 
 # Steps of an eigen-solve. After the first number, buckling pays for a second, shifted factor.
 STEPS_BEFORE_SHIFT, MAX_EIGEN_STEPS = 25, 300
+STALE_STEPS = {2: 6, 3: 30}  # on the factor of slightly other supports; about what a new one costs
 
 
 class Structure:
     """Fields are (k, n_nodes, components). Each method raises AuditError unless its solve converges."""
 
-    def __init__(self, held: Held, preconditioners: Preconditioners | Within) -> None:
-        self.held, self.preconditioners = held, preconditioners
+    def __init__(
+        self, held: Held, preconditioners: Preconditioners | Within, free: FreeBody | None = None
+    ) -> None:
+        self.held, self.preconditioners, self.free = held, preconditioners, free
+        self._factor()
+
+    def _factor(self) -> None:
+        self.precondition: Operator = np.copy  # two factors need not fit in memory together
         try:
-            self.precondition = preconditioners(held.matrix)
+            self.precondition = self._preconditioner(self.held.base, self.held.matrix)
         except np.linalg.LinAlgError as error:
             raise AuditError(
                 "The exported part is a mechanism: a member has no thickness. Use a smaller cell_size."
             ) from error
 
-    def deflected(self, forces: Floats) -> tuple[Floats, float]:
-        """The displacements, and the worst residual."""
-        found = solve(
-            self.held.matrix, self.precondition, self.held.project(forces.reshape(len(forces), -1).T)
-        )
+    def _preconditioner(self, base: sparse.bsr_array, matrix: LinearOperator) -> Operator:
+        own = self.preconditioners(base)
+        if not (columns := self.held.columns).shape[1]:
+            return own
+        is_rough = isinstance(self.preconditioners, Preconditioners) and not self.preconditioners.exact
+        solved = solve(base, own, columns.toarray()).values if is_rough else own(columns.toarray())
+        return balanced(matrix, own, solved)
+
+    def deflected(self, forces: Floats, start: Floats | None = None) -> tuple[Floats, float]:
+        """The displacements, and the worst residual. With a `start`, the factor may be out of date."""
+        right, matrix = self.held.driving(forces.reshape(len(forces), -1).T), self.held.matrix
+        if start is None:
+            found = solve(matrix, self.precondition, right)
+        else:
+            first, most = self.held.project(start.reshape(len(forces), -1).T), STALE_STEPS[self.held.dim]
+            if (found := solve(matrix, self.precondition, right, first, most)).steps == most:
+                self._factor()
+                found = solve(matrix, self.precondition, right)
         if not found.converged:
             raise _unconverged(f"displacement (residual {found.residual:.1e} after {found.steps} steps)")
-        return self._nodal(found.values), found.residual
+        return self._nodal(found.values, self.held.moved), found.residual
 
     def corrected(self, forces: Floats, start: Floats) -> Floats:
         """The displacements after one use of the factor, which is all that `Within` needs."""
-        right, moved = (self.held.project(each.reshape(len(forces), -1).T) for each in (forces, start))
-        return self._nodal(moved + self.precondition(right - self.held.matrix @ moved))
+        right = self.held.driving(forces.reshape(len(forces), -1).T)
+        moved = self.held.project(start.reshape(len(forces), -1).T)
+        return self._nodal(moved + self.precondition(right - self.held.matrix @ moved), self.held.moved)
 
     def vibrations(self, mass: Operator, count: int) -> tuple[Floats, Floats]:
         """The lowest frequencies in Hz, and their shapes."""
@@ -52,7 +76,7 @@ class Structure:
     def buckling(self, stiffening: sparse.csr_array, ceiling: float) -> tuple[float, Floats] | None:
         """The least factor and its shape, or None if it is over `ceiling`."""
         softening = self._between(for_each_component(-stiffening))
-        exact, shift = self.preconditioners.exact, 0.0
+        exact, shift = self.preconditioners.exact and not self.free, 0.0
         steps = STEPS_BEFORE_SHIFT if exact else MAX_EIGEN_STEPS
         found = largest(softening, self.held.matrix, self.precondition, 1, steps)
         if exact and not found.converged:
@@ -70,18 +94,24 @@ class Structure:
             raise _unconverged("buckling factor")
         return shift + 1 / found.values[0], self._nodal(found.vectors)[0]
 
-    def _factored(self, extra: sparse.csr_array) -> tuple[sparse.bsr_array, Operator] | None:
-        matrix = self.held.matrix_with(extra)
+    def _factored(self, extra: sparse.csr_array) -> tuple[LinearOperator, Operator] | None:
+        base, matrix = self.held.matrices_with(extra)
         try:
-            return matrix, self.preconditioners(matrix)
+            return matrix, self._preconditioner(base, matrix)
         except np.linalg.LinAlgError:
             return None
 
     def _between(self, operator: Operator) -> Operator:
-        return lambda vectors: self.held.project(operator(self.held.project(vectors)))
+        project, free = self.held.project, self.free
+        if free:
+            return lambda vectors: project(free.relieved(operator(free.centred(project(vectors)))))
+        return lambda vectors: project(operator(project(vectors)))
 
-    def _nodal(self, vectors: Floats) -> Floats:
-        return self.held.project(vectors).T.reshape(vectors.shape[1], -1, self.held.dim)
+    def _nodal(self, vectors: Floats, moved: Floats | float = 0.0) -> Floats:
+        vectors = self.held.project(vectors) + moved
+        return (self.free.centred(vectors) if self.free else vectors).T.reshape(
+            vectors.shape[1], -1, self.held.dim
+        )
 
 
 def for_each_component(matrix: sparse.csr_array) -> Operator:

@@ -9,7 +9,9 @@ from scipy.spatial import KDTree
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.conditions import AppliedSupport, apply
 from pigp_geo.design import Design
+from pigp_geo.geometry.places import diagonal
 from pigp_geo.geometry.simplices import length, measures, unit
+from pigp_geo.physics.attachments import spring_rows
 from pigp_geo.shape.acting.loading import Loading, PointMass, Restraint
 from pigp_geo.shape.acting.spreading import spread
 from pigp_geo.shape.acting.steadying import steady
@@ -22,6 +24,8 @@ REACH = 1.0
 LOAD_SPACING = {2: 1 / 256, 3: 1 / 12}
 # A share of a load above this is worth a warning when it misses the part.
 NOTABLE = 0.02
+# A ball joint's stiffness over that of a block of the material as large as the domain.
+BALL = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +66,7 @@ class Conditions:
     def fixed(self) -> Bools:
         """(n_nodes, dim) the components that are rigidly held in every case."""
         fixed = np.zeros(self.forces.shape[1:], bool)
-        for restraint in (*self.loading.supports, *self.loading.steadying):
+        for restraint in (*self.loading.supports, *self.loading.steadying * (not self.loading.is_free)):
             if restraint.stiffness is None and restraint.cases.all():
                 np.logical_or.at(fixed, restraint.nodes, np.abs(restraint.directions) > 1 - 1e-9)
         return fixed
@@ -93,8 +97,7 @@ def apply_conditions(design: Design, mesh: BodyMesh) -> Conditions:
         if mass.centre is None:
             nodal_masses += mass.mass * _shares(units[0, :, 0])
         else:
-            nodes, shares = np.flatnonzero(units.any((0, 2))), _shares(_spread_evenly(design, mesh, patch))
-            point_masses.append(PointMass(mass.mass, nodes, units[:, nodes], mass.centre, shares[nodes]))
+            point_masses.append(_mean(design, mesh, patch, units, mass.centre, mass.mass))
         loads.append(NodeSet(patch, _nodes_on(patch, mesh, points)))
     forces[np.abs(forces) < 1e-12 * np.abs(forces).max((1, 2), keepdims=True)] = 0
 
@@ -103,6 +106,14 @@ def apply_conditions(design: Design, mesh: BodyMesh) -> Conditions:
         for patch, own in zip(held, applied.supports)
     ]
     pieces = [_restraint(design, mesh, *each) for each in zip(applied.supports, held, supports)]
+    supports = [  # a head or a seat need not end on the mesh's edges
+        replace(on, nodes=np.union1d(on.nodes, piece.nodes)) if piece.is_joint and on.dim else on
+        for on, piece in zip(supports, pieces)
+    ]
+    bodies = [
+        _restraint(design, mesh, body, patch, NodeSet(patch, np.zeros(0, int)))
+        for body, patch in zip(applied.bodies, patches_of(design, applied.bodies))
+    ]
     restraints = [
         _joined([piece for piece, own in zip(pieces, applied.supports) if own.number == number])
         for number in range(len(design.problem.support))
@@ -111,6 +122,7 @@ def apply_conditions(design: Design, mesh: BodyMesh) -> Conditions:
     loading = Loading(
         forces, tuple(restraints), (), body if body.any() else None, nodal_masses, tuple(point_masses)
     )
+    loading = replace(loading, bodies=tuple(bodies), is_free=design.problem.inertia_relief)
     pins, steadying = steady(mesh, loading, design.model.thickness)
     if len(pins):
         notes.append(
@@ -174,29 +186,85 @@ def _shares(weights: Floats) -> Floats:
     return weights / weights.sum()
 
 
+def _mean(
+    design: Design, mesh: BodyMesh, patch: Patch, units: Floats, centre: Floats, mass: float = 0.0
+) -> PointMass:
+    """A point that moves with the patch. `units` is (k, n_nodes, dim), from a unit force on it each way."""
+    nodes, shares = np.flatnonzero(units.any((0, 2))), _shares(_spread_evenly(design, mesh, patch))
+    return PointMass(mass, nodes, units[:, nodes], centre, shares[nodes])
+
+
+def _closed(design: Design, points: Floats) -> Bools:
+    """(n_cases, n) whether the grid's seat is pressed nearest to each point. It is the first guess."""
+    model, found = design.model, np.ones((len(design.fem_displacement), len(points)), bool)
+    if (springs := model.springs) is not None and springs.one_way is not None:
+        for case, u in enumerate(design.fem_displacement):
+            acting, cells, rows = spring_rows(model, case)
+            if (seats := springs.one_way[acting]).any():
+                nearest = KDTree((springs.cells + springs.places)[acting[seats]]).query(
+                    model.grid.index(points)
+                )
+                found[case] = ((rows * u[model.cell_nodes[cells]])[seats].sum((1, 2)) >= 0)[nearest[1]]
+    return found
+
+
 def _restraint(
     design: Design, mesh: BodyMesh, support: AppliedSupport, patch: Patch, on: NodeSet
 ) -> Restraint:
     names, nodes, stiffness = design.model.case_names, on.nodes, None
-    if support.stiffness is not None:
+    cases = np.array([name in (support.cases or names) for name in names])
+    if support.at is not None and support.unit_forces is not None:
+        point = _mean(
+            design, mesh, patch, _integrated(design, mesh, patch, support.unit_forces)[0], support.at
+        )
+        block = (
+            design.model.young_modulus * design.model.thickness * diagonal(design.domain) ** (mesh.dim - 2)
+        )
+        return Restraint.of_point(point, cases, BALL * block)
+    if support.one_way:
+        shares = _resting(design, mesh, patch)
+    elif support.stiffness is not None:
         shares = _shares(_spread_evenly(design, mesh, patch))
+    if support.stiffness is not None:
         nodes = np.flatnonzero(shares)
         stiffness = np.outer(shares[nodes], support.stiffness).ravel()
     directions = support.directions(mesh.points[nodes])
-    cases = np.array([name in (support.cases or names) for name in names])
     clamps = (
         stiffness is None and patch.dim > 0 and (support.kind == "pin" or directions.shape[1] == mesh.dim)
     )
     nodes = np.repeat(nodes, directions.shape[1])
-    return Restraint(nodes, directions.reshape(-1, mesh.dim), cases, stiffness, clamps)
+    directions = directions.reshape(-1, mesh.dim)
+    return Restraint(
+        nodes,
+        directions,
+        cases,
+        stiffness,
+        clamps,
+        None if support.offset is None else directions @ support.offset,
+        _closed(design, mesh.points[nodes]) if support.one_way else None,
+        support.floats,
+        is_joint=support.floats or support.one_way or support.bolt is not None,
+    )
+
+
+def _resting(design: Design, mesh: BodyMesh, patch: Patch) -> Floats:
+    """(n_nodes,) each node's share of a whole seat. The part may cover only some of it."""
+    grid, shares = design.model.grid, np.zeros(len(mesh.points))
+    facets = np.flatnonzero(covered_facets(patch, mesh, grid.index(mesh.points)))
+    # A quadratic facet's nodal shares of an even pressure.
+    own = np.array([1, 1, 4]) / 6 if mesh.dim == 2 else np.array([0, 0, 0, 1, 1, 1]) / 3
+    np.add.at(shares, mesh.facets[facets], np.outer(mesh.facet_measures[facets], own))
+    return shares / (measures(patch.simplices).sum() * grid.cell_size ** (mesh.dim - 1))
 
 
 def _joined(pieces: list[Restraint]) -> Restraint:
-    """A spring is one piece, so only rigid ones are ever joined."""
-    nodes, directions = (
-        np.concatenate([getattr(piece, key) for piece in pieces]) for key in ("nodes", "directions")
-    )
-    return replace(pieces[0], nodes=nodes, directions=directions)
+    """The pieces of one support are of one kind."""
+    rows = {
+        key: np.concatenate([getattr(piece, key) for piece in pieces], axis)
+        for key, axis in {"nodes": 0, "directions": 0, "stiffness": 0, "offsets": 0, "closed": 1}.items()
+        if getattr(pieces[0], key) is not None
+    }
+    return replace(pieces[0], **rows)  # type: ignore[arg-type]
 
 
 def covered_facets(patch: Patch, mesh: BodyMesh, points: Floats) -> Bools:

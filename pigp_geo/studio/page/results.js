@@ -150,7 +150,7 @@ export class Results {
       table(paired((each) => each.figures)),
       notes("warning", run.warnings),
       curve(run.curve, run.curve.length),
-      checked && [make("h3", {}, "Reactions"), table(checked.reactions), checked.notes.map((text) => make("p.faint", {}, text))],
+      checked && [make("h3", {}, "Reactions"), table(checked.reactions), checked.bolts.length > 0 && [make("h3", {}, "Bolts"), table(checked.bolts)], checked.notes.map((text) => make("p.faint", {}, text))],
     );
   }
 
