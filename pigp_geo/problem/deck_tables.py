@@ -11,10 +11,6 @@ from pigp_geo.keys.wording import printable
 from pigp_geo.problem.toml_text import group_selector, listed, written
 
 EVEN = 1e-8  # of force times the place's size: a smaller moment about its centre is round-off in the deck
-FREE_PART = """\
-# The deck asks for inertia relief, which cannot be carried over. It has no support, and none is guessed:
-# any would change how the loads flow. To solve it, add a [[support]] where the part can be taken as held.
-"""
 
 
 def table_text(entry: Entry, domain: Domain) -> str:

@@ -6,7 +6,7 @@ from pigp_geo.geometry.deck import Deck
 from pigp_geo.geometry.domain import Domain, Group
 from pigp_geo.geometry.read_limits import ReadLimits
 from pigp_geo.keys.wording import printable
-from pigp_geo.problem.deck_tables import FREE_PART, table_text
+from pigp_geo.problem.deck_tables import table_text
 from pigp_geo.problem.guesses import guess_places
 from pigp_geo.problem.length_unit import length_unit
 from pigp_geo.problem.toml_text import group_selector, quoted, vector, written
@@ -44,7 +44,7 @@ effort = "normal"           # "draft", "normal", "best" or "paper"
 _SUPPORT = """\
 [[support]]                 # a guess: say where the part is held
 on = {on}
-# fix = "xy"                # the default fixes every component; or type = "pin" or "slide"
+# fix = "xy"                # by default every component; or type = "bolt", "seat", "pin", "slide", "ball"
 """
 _LOAD = """\
 [[load]]                    # a guess: say where and how it is loaded
@@ -63,7 +63,7 @@ def problem_text(domain: Domain, geometry: str, limits: ReadLimits, deck: Deck |
     across = min(domain.frame.axes[::-1], key=lambda axis: abs(axis[extents.argmax()]))
     support, load = guess_places(domain, bounds)
     guesses = {
-        "support": FREE_PART if deck.inertia_relief else _SUPPORT.format(on=support),
+        "support": _SUPPORT.format(on=support),
         "load": _LOAD.format(on=load, force=vector(-across[:shown])),
     }
     tables = [guesses[name] for name in guessed(deck) if name in guesses]
@@ -85,7 +85,8 @@ def problem_text(domain: Domain, geometry: str, limits: ReadLimits, deck: Deck |
         cell_size=extents.max() / 100,
         member=extents.max() / 25,
         sideways=SIDEWAYS * (domain.dim == 2 and deck.material.get("plane") != "strain"),
-        keys="".join(f"{key} = {written(value)}\n" for key, value in deck.keys.items()),
+        keys="".join(f"{key} = {written(value)}\n" for key, value in deck.keys.items())
+        + "inertia_relief = true\n" * deck.inertia_relief,
         material=_material(deck, unit, _thickness(extents.max()) if domain.dim == 2 else None),
         tables="\n".join(tables),
         sleeve=load.replace("\n", "\n# "),
@@ -96,7 +97,8 @@ def problem_text(domain: Domain, geometry: str, limits: ReadLimits, deck: Deck |
 def guessed(deck: Deck | None) -> list[str]:
     """Which of "material", "support" and "load" the deck does not give."""
     deck = deck or Deck()
-    given = {entry.table for entry in deck.entries}
+    given = {entry.table for entry in deck.entries} | ({"support"} if deck.inertia_relief else set())
+    given |= {"load" for entry in deck.entries if "displacement" in entry.keys}
     given |= {name for name, has in (("load", deck.keys), ("material", "young" in deck.material)) if has}
     return [name for name in ("material", "support", "load") if name not in given]
 

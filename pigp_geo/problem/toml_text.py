@@ -21,9 +21,11 @@ def vector(values: Floats, digits: int = 6) -> str:
 
 
 def written(value: Any) -> str:
-    """Text, a number, or a list or a table of those."""
+    """Text, a switch, a number, or a list or a table of those."""
     if isinstance(value, str):
         return quoted(value)
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {written(item)}" for key, item in value.items()) + " }"
     if isinstance(value, float | int):

@@ -235,7 +235,7 @@ def test_an_orientation_turns_with_its_instance(tmp_path):
 )
 def test_a_free_part_gets_no_guessed_support(tmp_path, text, suffix):
     written = converted(tmp_path, text, suffix)
-    assert "The deck asks for inertia relief, which cannot be carried over" in written
+    assert tomllib.loads(written)["inertia_relief"] is True
     assert "support" not in tomllib.loads(written) and tomllib.loads(written)["load"]
 
 
@@ -264,3 +264,41 @@ def test_an_equation_is_named_and_what_follows_it_is_read(tmp_path):
     text = deck("deqatn.bdf").replace("ENDDATA", "        ;G=MAX(D1,=D2)\nFORCE,2,7,,1.,1.,0.,0.\nENDDATA")
     assert "DEQATN was not carried over" in converted(tmp_path, text, ".bdf")
     assert last_force(tmp_path)[0] == pytest.approx(1)
+
+
+RIGID = "*NODE\n9,5,5,40\n10,0,0,0\n*RIGID BODY,NSET=TOP,REF NODE=9,ROT NODE=10\n"
+NASTRAN = deck("inrel_case_control.bdf").replace("PARAM,INREL,-2", "SPC=1")
+
+
+def test_a_rigid_body_makes_a_load_rigid_and_a_held_point_a_ball(tmp_path):
+    text = CUBE + RIGID + step(POINT_ALONG) + step("*BOUNDARY\n9,2,3", "*CLOAD\n9,1,40")
+    keys = tomllib.loads(converted(tmp_path, text))
+    ball = keys["support"][-1]
+    assert (ball["type"], ball["at"], ball["fix"], ball["rigid"]) == ("ball", [5, 5, 40], "yz", True)
+    assert [load["rigid"] for load in keys["load"]] == [True, True]
+    assert totals(tmp_path)[0][1] == pytest.approx([40, 0, 0, 0, 1600, -200], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "suffix"),
+    [
+        (CUBE + step("*BOUNDARY\nTOP,3,3,0.02"), ".inp"),
+        (
+            CUBE + "*BOUNDARY\nTOP,3,3\n" + step("*BOUNDARY\n" + "\n".join(f"{n},3,3,0.02" for n in "5678")),
+            ".inp",
+        ),
+        (
+            NASTRAN.replace(
+                "FORCE,2,7,,1.,0.,0.,-1.",
+                "SPC1,1,123,1,THRU,4\nSPC1,1,3,5,THRU,8\nSPCD,2,5,3,.02,6,3,.02\nSPCD,2,7,3,.02,8,3,.02",
+            ),
+            ".bdf",
+        ),
+    ],
+    ids=["abaqus", "after a zero", "nastran"],
+)
+def test_a_prescribed_displacement_is_the_decks_load(tmp_path, text, suffix):
+    keys = tomllib.loads(converted(tmp_path, text, suffix))
+    _, moved = keys["support"]
+    assert (moved["displacement"], moved["fix"]) == ([0, 0, 0.02], "z") and "load" not in keys
+    assert not totals(tmp_path)[0].any()

@@ -9,6 +9,7 @@ from pigp_geo.geometry.deck import Deck, Entry
 from pigp_geo.geometry.decks.deck_loads import loads
 from pigp_geo.geometry.decks.deck_masses import pulls
 from pigp_geo.geometry.decks.deck_model import DeckModel, NotCarried, Step
+from pigp_geo.geometry.decks.deck_moves import latest, moves
 from pigp_geo.geometry.decks.deck_places import Places
 from pigp_geo.geometry.decks.deck_supports import supports
 from pigp_geo.geometry.raw import Cells
@@ -21,13 +22,13 @@ def carry(model: DeckModel, cells: Cells) -> None:
     if model.mesh.dim < 2 or not np.isfinite(model.mesh.points).all():
         return  # it is refused for its shape
     places = Places(model, cells)
-    deck = Deck(_material(places), inertia_relief=model.inertia_relief)
+    deck = Deck(_material(places))
     cases: dict[str, tuple[Step, list[Entry]]] = {}
     for number, step in enumerate(model.steps, 1):
         if "density" not in deck.material:
             step = _weightless(model, step)
         own = loads(places, step) + _body_loads(places, step)
-        if own or len(model.steps) == 1:
+        if own or any(hold.value for hold in step.holds) or len(model.steps) == 1:
             cases[f"{step.name} ({number})" if step.name in cases else step.name] = step, own
         else:
             model.leave_out(step.origin, "it has no load that could be")
@@ -36,13 +37,20 @@ def carry(model: DeckModel, cells: Cells) -> None:
     _lift_shared(places, deck, cases)
     held: dict[str, tuple[Entry, list[str]]] = {}
     for name, (step, _) in cases.items():
-        for entry in supports(places, step.holds):
+        holds = latest(step.holds)
+        for entry in supports(places, [hold for hold in holds if not hold.value]) + moves(places, holds):
             held.setdefault(repr((entry.on, entry.keys)), (entry, []))[1].append(name)
     for entry, names in held.values():
         names = list(dict.fromkeys(names))
-        deck.entries.append(
-            entry if len(names) == len(cases) else replace(entry, keys=entry.keys | {"case": names})
+        # A case with no [[load]] exists by the displacements that name it.
+        is_always = len(names) == len(cases) and (len(cases) == 1 or "displacement" not in entry.keys)
+        deck.entries.append(entry if is_always else replace(entry, keys=entry.keys | {"case": names}))
+    deck.inertia_relief = bool(model.inertia_relief) and not held
+    if model.inertia_relief and held:
+        model.leave_out(
+            model.inertia_relief, "inertia relief is for a part with no support, and this has one"
         )
+    _remark_on_rigid(model, [own for _, own in cases.values()])
     for name, (_, own) in cases.items():
         deck.entries += (
             [replace(entry, keys=entry.keys | {"case": name}) for entry in own] if len(cases) > 1 else own
@@ -55,6 +63,14 @@ def carry(model: DeckModel, cells: Cells) -> None:
         more = f" and {len(lines) - LISTED_LINES} more" if len(lines) > LISTED_LINES else ""
         deck.left_out.append(f"{'; '.join(list(lines)[:LISTED_LINES])}{more}: {keyword} {text}")
     cells.deck = deck
+
+
+def _remark_on_rigid(model: DeckModel, cases: list[list[Entry]]) -> None:
+    """A deck's rigid element stiffens the part in every case, but a rigid load only in its own."""
+    rigid = [{repr(entry.on) for entry in own if entry.keys.get("rigid")} for own in cases]
+    if any(own != rigid[0] for own in rigid):
+        for coupling in (each for each in model.couplings.values() if each.is_rigid):
+            model.remark(coupling.origin, "stiffens its face only in the cases that hold or load it")
 
 
 def _material(places: Places) -> dict[str, Any]:

@@ -107,6 +107,9 @@ def _through_coupling(
         places.model.leave_out(origin, f"its moment does not pass through a {coupling.origin.keyword}")
     if keys:
         on = places.of_coupling(coupling, "loaded")
-        if coupling.is_rigid:
-            places.model.remark(coupling.origin, "passes its load on, but does not stiffen the face here")
-        yield Entry("load", str(origin), on, keys | {"at": at} if force.any() else keys)
+        rigid = {"rigid": True} if coupling.is_rigid and places.is_face(coupling) else {}
+        if coupling.is_rigid and not rigid:
+            places.model.remark(
+                coupling.origin, "passes its load on, but stiffens nothing: it covers no face"
+            )
+        yield Entry("load", str(origin), on, keys | ({"at": at} if force.any() else {}) | rigid)

@@ -30,12 +30,13 @@ class NotCarried(Exception):
 
 @dataclass
 class Hold:
-    """Degrees of freedom held at zero: 0 to 2 move and 3 to 5 turn. `name` is the nodes' group, if any."""
+    """Degrees of freedom held at `value`: 0 to 2 move and 3 to 5 turn. `name` is the nodes' group, if any."""
 
     origin: Origin
     nodes: list[int]
     dofs: set[int]
     name: str = ""
+    value: float = 0.0
 
 
 @dataclass
@@ -97,7 +98,7 @@ class DeckModel:
     steps: list[Step] = field(default_factory=list)
     remarks: dict[tuple[str, str], dict[str, None]] = field(default_factory=dict)  # lines, by keyword, text
     lone_material: dict[str, Any] = field(default_factory=dict)  # counts if there is no section
-    inertia_relief: bool = False
+    inertia_relief: Origin | None = None  # where the deck asks for it
 
     @cached_property
     def material(self) -> dict[str, Any]:
@@ -123,8 +124,7 @@ class DeckModel:
 
     def ask_inertia_relief(self, origin: Origin) -> None:
         """Record that the part is free, and that its own inertia balances the loads."""
-        self.inertia_relief = True
-        self.remark(origin, "asks for inertia relief, which cannot be carried over; no support was guessed")
+        self.inertia_relief = origin
 
     @contextmanager
     def carrying(self, origin: Origin) -> Iterator[None]:

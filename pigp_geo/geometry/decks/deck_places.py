@@ -49,6 +49,10 @@ class Places:
         self.used.add(coupling.origin)
         return self.of_nodes(nodes, stem, coupling.name if nodes == set(coupling.nodes) else "")
 
+    def is_face(self, coupling: Coupling) -> bool:
+        """Whether its nodes cover some of the boundary, which can then be made rigid."""
+        return bool(self.mesh.boundary_within(self.mesh.part_nodes.intersection(coupling.nodes)))
+
     def in_plane(self, vectors: Floats, origin: Origin, turns: bool = False) -> Floats:
         """(..., 3) forces, or moments if `turns`, without what would bend a flat part."""
         kept = vectors @ (np.eye(3) - self.within if turns and self.is_flat else self.within)

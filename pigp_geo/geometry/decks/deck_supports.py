@@ -124,11 +124,17 @@ def _through_coupling(places: Places, hold: Hold) -> list[Entry]:
     if keys is None or np.abs(moves).max() < 1e-4:
         raise NotCarried("it holds a reference node in a way that no support on a face does")
     if free_count:
-        axis = _pin_axis(places, coupling.nodes, places.mesh.points[hold.nodes[0]])
-        if keys or axis is None or axis @ free @ axis < 0.99:
+        at = places.mesh.points[hold.nodes[0]]
+        axis = _pin_axis(places, coupling.nodes, at)
+        is_pin = not keys and axis is not None and axis @ free @ axis >= 0.99
+        if free_count == round(turns.trace()) and not (is_pin and places.is_flat):
+            keys = {"type": "ball", "at": at if coupling.force_at is None else coupling.force_at} | keys
+            keys |= {"rigid": True} if coupling.is_rigid and places.is_face(coupling) else {}
+            return [Entry("support", str(hold.origin), places.of_coupling(coupling, "held"), keys)]
+        if not is_pin:
             raise NotCarried(
-                f"it lets the face of the {coupling.origin.keyword} turn about one point, which only a bore "
-                "on a pin can do here; hold an edge or a bore in its place"
+                f"it lets the face of the {coupling.origin.keyword} turn about some axes only, which only a "
+                "bore on a pin can do here; hold an edge or a bore in its place"
             )
         keys = {"type": "pin"}
         if free_count > 1:

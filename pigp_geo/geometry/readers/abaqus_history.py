@@ -3,10 +3,10 @@ differ between the programs. CalculiX's are those of its version 2.20.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from pigp_geo.geometry.decks.deck_model import Origin
+from pigp_geo.geometry.decks.deck_model import Hold, Origin
 from pigp_geo.geometry.readers.abaqus_amplitudes import Amplitude
 from pigp_geo.geometry.readers.abaqus_cards import Card
 from pigp_geo.geometry.readers.abaqus_loads import BodyLoad, Item, Stated, Target
@@ -68,8 +68,11 @@ class History:
         return stage.is_timed and not stage.is_perturbation
 
     def _inherited(self, state: State, stage: Stage) -> State:
-        """A perturbation takes no load from earlier steps."""
-        return state if self._takes_time(stage) else _only(state, "boundary")
+        """A perturbation takes no load and no displacement from earlier steps."""
+        if self._takes_time(stage):
+            return state
+        held = state.get("boundary", {}).items()
+        return {"boundary": {target: list(map(_at_rest, found)) for target, found in held}}
 
     def _bequeathed(self, earlier: State, reached: State, stage: Stage) -> State:
         """A perturbation leaves nothing to later steps."""
@@ -178,6 +181,10 @@ class CalculixHistory(History):
 
     def _reached(self, reference: int, dofs: range) -> set[Target]:
         return {(node, dof) for node in self._spread[reference] for dof in dofs}
+
+
+def _at_rest(acting: Acting) -> Acting:
+    return acting._replace(item=replace(acting.item, value=0.0)) if isinstance(acting.item, Hold) else acting
 
 
 def _only(state: State, *keywords: str) -> State:

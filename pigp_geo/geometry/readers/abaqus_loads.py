@@ -39,7 +39,7 @@ class BodyLoad:
         return tuple(np.concatenate(parts).round(6))
 
 
-Item = Hold | NodalLoad | SideLoad | BodyLoad | None  # None is a prescribed displacement
+Item = Hold | NodalLoad | SideLoad | BodyLoad
 
 
 @dataclass
@@ -92,7 +92,7 @@ class Lines:
     def _moved(self, node: int, dof: int) -> tuple[int, int]:
         return (self.turning[node], dof % 3 + 3) if node in self.turning else (node, dof)
 
-    def _holds(self, card: Card, row: list[str]) -> Iterator[tuple[Target, Hold | None]]:
+    def _holds(self, card: Card, row: list[str]) -> Iterator[tuple[Target, Item]]:
         if row[1].upper() in _NAMED_HOLDS:
             dofs, value = [int(digit) - 1 for digit in _NAMED_HOLDS[row[1].upper()]], 0.0
         else:
@@ -100,18 +100,18 @@ class Lines:
             dofs, value = list(range(first - 1, max(first, last))), reals(row, 3, 1)[0]
         if not set(dofs) & set(range(6)):
             raise NotCarried("it holds no displacement")
-        if value:
-            self.model.leave_out(card.origin, "it prescribes a displacement; give the force that causes it")
+        if value and (card.name("amplitude") or card.name("type") not in ("", "displacement")):
+            raise NotCarried("it prescribes a motion in time; give the displacement at the step's end")
         nodes, name = self.indexed.nodes(card, row[0]), self.indexed.name("nset", card, row[0])
         for dof in (dof for dof in dofs if 0 <= dof < 6):
             if len(nodes) == 1 and nodes[0] in self.turning:
                 node, turn = self._moved(nodes[0], dof)
-                hold = Hold(card.origin, [node], {turn})
+                hold = Hold(card.origin, [node], {turn}, "", value)
             else:
-                hold = Hold(card.origin, nodes, {dof}, name)
-            yield (tuple(nodes), dof), None if value else hold
+                hold = Hold(card.origin, nodes, {dof}, name, value)
+            yield (tuple(nodes), dof), hold
 
-    def _nodal(self, card: Card, row: list[str]) -> Iterator[tuple[Target, NodalLoad]]:
+    def _nodal(self, card: Card, row: list[str]) -> Iterator[tuple[Target, Item]]:
         if not 1 <= int(row[1]) <= 6:
             raise NotCarried("it is neither a force nor a moment")
         for given in self.indexed.nodes(card, row[0]):

@@ -27,7 +27,7 @@ def add_conditions(
     sets: dict[tuple[str, int], list[Card]] = defaultdict(list)
     for card in cards:
         with model.carrying(card.origin):
-            if card.name in (*LOADS, "LOAD"):
+            if card.name in (*LOADS, "LOAD", "SPCD"):
                 sets["LOAD", card.whole(0)].append(card)
             elif card.name in ("SPC", "SPC1", "SPCADD"):
                 sets["SPC", card.whole(0)].append(card)
@@ -49,16 +49,20 @@ def add_conditions(
     for step, chosen in _subcases(model, control, sets):
         model.steps.append(step)
         step.holds += permanent
+        enforced: list[Hold] = []
         for kind, number, origin in chosen:
             firsts: dict[tuple[str, str], Origin] = {}
             for card, scale in _members(model, sets, (kind, number), origin, used):
                 with model.carrying(card.origin):
-                    if kind == "LOAD":
+                    if card.name == "SPCD":
+                        enforced += _holds(loading, card, scale)
+                    elif kind == "LOAD":
                         loading.add(
                             step, card, scale, firsts.setdefault((card.name, card.text(0)), card.origin)
                         )
                     else:
-                        step.holds += _holds(model, loading, card)
+                        step.holds += _holds(loading, card, 1.0)
+        step.holds += enforced  # they replace the values of the SPC set
     for key in sorted(sets.keys() - used):
         model.leave_out(sets[key][0].origin, f"no subcase selects the set {key[1]}")
 
@@ -152,17 +156,15 @@ def _rows(loading: Loading, spans: Iterator[range]) -> list[int]:
     return found
 
 
-def _holds(model: DeckModel, loading: Loading, card: Card) -> Iterator[Hold]:
+def _holds(loading: Loading, card: Card, factor: float) -> Iterator[Hold]:
     if card.name == "SPC1":
         if not (rows := _rows(loading, card.spans(2))):
             raise NotCarried("it names a GRID that does not exist")
         yield Hold(card.origin, rows, _dofs(card.text(1)))
         return
     for start in (1, 4) if card.text(4) else (1,):
-        if card.real(start + 2):
-            model.leave_out(card.origin, "it prescribes a displacement; give the force that causes it")
-        else:
-            yield Hold(card.origin, [loading.node(card, start)], _dofs(card.text(start + 1)))
+        node, dofs = loading.node(card, start), _dofs(card.text(start + 1))
+        yield Hold(card.origin, [node], dofs, value=factor * card.real(start + 2))
 
 
 def _couple(model: DeckModel, loading: Loading, card: Card) -> None:
