@@ -136,3 +136,12 @@ def test_small_clamp_on_a_face_is_judged_by_its_mean(tmp_path):
     study, step = part(tmp_path, "Box(1) = {0, 0, 0, 10, 10, 10};", support=clamp, load=load)
     whole, _ = solve_whole(Placed(study, Mesher(study, step)(np.zeros((0, 4)))), "default", 20 / 3)
     assert [mean for mean, _ in whole.means] == pytest.approx([20], rel=1e-3)
+
+
+def test_a_beam_on_balls_under_a_rigid_load(tmp_path):
+    balls = [{"on": box([x, 0], [x, 3]), "type": "ball", "at": [5 * x - 120, 1.5]} for x in (0, 60)]
+    load = {"on": box([20, 0], [40, 3]), "force": [0, -2], "rigid": True}
+    study, step = part(tmp_path, "Rectangle(9) = {0, 0, 0, 60, 3};", 2, support=balls, load=load)
+    whole, _ = solve_whole(Placed(study, Mesher(study, step)(np.zeros((0, 3)))), "default", 3)
+    sag = (140**3 - 120**3) / 3 / (YOUNG * 2 * 3**3 / 12)
+    assert -whole.displacement[:, 1].min() == pytest.approx(sag, rel=0.03)

@@ -19,6 +19,10 @@ reactions must balance the loads to 0.1 %. A rigid motion that the part's suppor
 load drives it, and the frequency and the buckling factor are then 0. A slide on a solid's edge, and a load
 on a surface inside the part, are refused.
 
+Joints. A bolt, a seat and a rigid body are springs on the nodes, with the faces, directions and stiffness
+that the product gives them. A ball holds the mean that carries a force to its point. The seats are solved
+again until none pulls. A free part's inertia balances its loads. Nothing is excused at any of these.
+
 Stress. CalculiX's stresses at the integration points are carried to the nodes, and averaged there with the
 square of each element's quality as the weight. Quality is the volume over that of a regular element, times
 the Jacobian's least share. So a sliver has no say beside a sound element, and a node with nothing better

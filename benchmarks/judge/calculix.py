@@ -11,6 +11,7 @@ from scipy.linalg import qr
 
 from pigp_geo.arrays import Floats, Ints
 
+from .joints import Joint
 from .placing import Hold, Placed, onto
 from .simplices import JudgeError
 
@@ -38,6 +39,7 @@ class Deck:
         mesh, material, self.placed, self.dim = placed.mesh, placed.study.material, placed, placed.dim
         self.cells = mesh.cells if rows is None else mesh.cells[rows]
         self.nodes, self.elements, self.spare = np.unique(self.cells), len(self.cells), placed.count
+        self.has_masses, self.read = False, np.zeros(0)
         kind = (
             "C3D10" if self.dim == 3 else "S6" if shell else "CPS6" if material.plane == "stress" else "CPE6"
         )
@@ -81,7 +83,8 @@ class Deck:
         stiffness, which has 1/27 of the brick's mass.
         """
         material, own = self.placed.study.material, self.spare
-        if own == self.placed.count:
+        if not self.has_masses:
+            self.has_masses = True
             self.lines += ["*MATERIAL,NAME=LIMP", "*ELASTIC", f"{material.young * 1e-16:.6e},0"]
             self.lines += ["*DENSITY", f"{material.density:.12g}"]
         self.spare, self.elements = own + 8, self.elements + 1
@@ -95,6 +98,33 @@ class Deck:
         if len(follows) == 2:
             self.fix(own, 2)
 
+    def _own_nodes(self, count: int) -> range:
+        nodes, self.spare = range(self.spare, self.spare + count), self.spare + count
+        self.lines += ["*NODE,NSET=EVERY", *(f"{n + 1},0,0,0" for n in nodes)] * bool(count)
+        return nodes
+
+    def joint(self, joint: Joint, firmness: Floats) -> tuple[range, range]:
+        """Its springs times `firmness`. Returns the nodes that move as they stretch, and the body's."""
+        rows, body = joint.rows, self._own_nodes(0 if joint.motions is None else joint.motions.shape[1])
+        ends, name = self._own_nodes(int((firmness > 0).sum())), f"ELSET=J{self.spare}"
+        for end, row in zip(ends, np.flatnonzero(firmness)):
+            span = slice(*rows.indptr[row : row + 2])
+            terms = [(*divmod(column, self.dim), c) for column, c in zip(rows.indices[span], rows.data[span])]
+            terms += [(n, 0, -c) for n, c in zip(body, joint.motions[row] if body else ()) if c]
+            self.equation([(end, 0, -(firmness[row] ** -0.5)), *terms])
+        if ends:
+            self.lines += [f"*ELEMENT,TYPE=SPRING1,{name}"]
+            self.lines += [f"{self.elements + i},{end + 1}" for i, end in enumerate(ends, 1)]
+            self.lines += [
+                f"*SPRING,{name}",
+                "1",
+                "1.",
+                "*BOUNDARY",
+                *(f"{n + 1},2,3" for n in (*ends, *body)),
+            ]
+            self.elements += len(ends)
+        return ends, body
+
     def hold(self, hold: Hold, moved: dict[int, Floats] | None = None) -> None:
         """The supports. A submodel's cut is `moved`, and needs no pins."""
         held = hold.held.copy()
@@ -102,7 +132,7 @@ class Deck:
             held[node, axis, axis] += 1
             held[node] = onto(held[node][None])[0]
         for node, motion in (moved or {}).items():
-            for axis, value in enumerate(motion - held[node] @ motion):
+            for axis, value in enumerate(motion - held[node] @ motion + hold.moved[node]):
                 self.fix(node, axis, value)
             held[node] = 0
         for node in self.nodes[held[self.nodes].any((1, 2))]:
@@ -110,10 +140,12 @@ class Deck:
             _, rows, axes = qr(held[node], pivoting=True)
             for axis, rest in zip(axes, np.linalg.solve(rows[:rank, :rank], rows[:rank, rank:])):
                 others = [(node, other, c) for other, c in zip(axes[rank:], rest) if abs(c) > 1e-9]
+                if others and hold.moved[node].any():
+                    raise JudgeError("the judge cannot move a node that is also held askew")
                 if others:
                     self.equation([(node, axis, 1.0), *others])
                 else:
-                    self.fix(node, axis)
+                    self.fix(node, axis, hold.moved[node, axis])
         for row, axis in np.argwhere(hold.springs[self.nodes]):
             node = self.nodes[row]
             self.spring(node, axis, hold.springs[node, axis])
@@ -139,21 +171,25 @@ class Deck:
             return Path(folder, "job.dat").read_text()
 
     def static(self, forces: Floats) -> tuple[Floats, Floats, Floats]:
-        """Nodal displacements and external forces, and the stress (m, d + 1, 6) at integration points."""
+        """Nodal displacements and external forces, and the stress (m, d + 1, 6) at integration points.
+
+        `read` then holds the first component of each node's displacement, for the joints' own nodes.
+        """
         prints = ["*NODE PRINT,NSET=EVERY", "U,RF", "*EL PRINT,ELSET=PART", "S"]
-        text, nodal = self._run("*STATIC", *self._loads(forces), *prints), np.zeros((2, *forces.shape))
+        text, nodal = self._run("*STATIC", *self._loads(forces), *prints), np.zeros((2, self.spare, self.dim))
         for values, title in zip(nodal, ("displacements", "forces")):
             table = _table(text, title, 4)
             values[table[:, 0].astype(int) - 1] = table[:, 1 : 1 + self.dim]
+        self.read, nodal = nodal[0, :, 0], nodal[:, : len(forces)]
         stress = _table(text, "stresses", 8)[:, 2:].reshape(len(self.cells), -1, self.dim + 1, 6)
         return nodal[0], nodal[1], stress.mean(1)
 
-    def frequency(self) -> float:
-        """The lowest, in Hz."""
-        if self.spare > self.placed.count:
+    def frequency(self, rigid: int = 0) -> float:
+        """The lowest after so many rigid motions, in Hz."""
+        if self.has_masses:
             self.lines += ["*SOLID SECTION,ELSET=MASSES,MATERIAL=LIMP"]
-        text = self._run("*FREQUENCY", "2")
-        return float(re.search(r"^\s+1(?:\s+\S+){2}\s+(\S+)", text, re.MULTILINE)[1])
+        text = self._run("*FREQUENCY", str(rigid + 2))
+        return float(re.search(rf"^\s+{rigid + 1}(?:\s+\S+){{2}}\s+(\S+)", text, re.MULTILINE)[1])
 
     def buckling(self, forces: Floats) -> float | None:
         """The lowest positive factor on the forces."""

@@ -5,13 +5,24 @@ import numpy as np
 from .calculix import Deck
 from .placing import Placed
 from .simplices import JudgeError
+from .statics import held_in, seated
 
 
 def _deck(placed: Placed, case: str, shell: bool) -> Deck | None:
     """None if the supports leave a rigid motion free."""
-    hold, deck, mesh = placed.hold(case), Deck(placed, shell=shell), placed.mesh
-    if hold.pinned:
+    (hold, joints), deck, mesh = held_in(placed, case), Deck(placed, shell=shell), placed.mesh
+    is_free = placed.study.problem.inertia_relief
+    if hold.pinned and not is_free:
         return None
+    if shell and joints:
+        raise JudgeError(f"{joints[0].site.name}: the judge has no such joint on a shell")
+    closed = [np.ones(joint.rows.shape[0]) for joint in joints]
+    if any(joint.one_way for joint in joints):
+        closed = seated(placed, hold, joints, placed.forces(case)).closed
+    for joint, own in zip(joints, closed):
+        deck.joint(joint, own)
+    if is_free:
+        return deck
     deck.hold(hold)
     if shell:
         level, clamped = hold.springs.any(1), np.zeros(placed.count, bool)
@@ -55,17 +66,24 @@ def _add_masses(deck: Deck, placed: Placed, shell: bool) -> None:
 def frequency(placed: Placed, shell: bool) -> float:
     """Under any case's supports; 0 if they leave a rigid motion free."""
     study, found = placed.study, []
-    for case in {tuple(study.supports_in(case)): case for case in study.cases}.values():
+    rigid = (6 if shell or placed.dim == 3 else 3) * study.problem.inertia_relief
+    for case in {
+        (*study.supports_in(case), case * bool(study.joints)): case for case in study.cases
+    }.values():
         if (deck := _deck(placed, case, shell)) is None:
             return 0.0
         _add_masses(deck, placed, shell)
-        found.append(deck.frequency())
+        found.append(deck.frequency(rigid))
     return min(found)
 
 
 def buckling_factor(placed: Placed, shell: bool) -> float | None:
     """Over all cases; 0 if a rigid motion is free, and None if nothing buckles."""
     found = []
+    if placed.study.problem.inertia_relief or any(site.entry.moves for site in placed.study.supports):
+        raise JudgeError(
+            "the judge has no buckling factor for a free part, or under a prescribed displacement"
+        )
     for case in placed.study.cases:
         if (deck := _deck(placed, case, shell)) is None:
             return 0.0

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import null_space, qr
@@ -20,6 +21,7 @@ class Hold:
 
     held: Floats  # (n, d, d) projects onto the directions that are held rigidly
     springs: Floats  # (n, d)
+    moved: Floats  # (n, d) the prescribed displacement
     pinned: list[tuple[int, int]] = field(default_factory=list)  # a node and an axis for each free motion
 
 
@@ -55,7 +57,7 @@ def bore_directions(points: Floats, normals: Floats) -> Floats:
 class Placed:
     def __init__(self, study: Study, mesh: Mesh) -> None:
         self.study, self.mesh, self.count, self.dim = study, mesh, len(mesh.points), study.dim
-        sites = study.supports + study.loads + study.masses
+        sites = study.supports + study.loads + study.masses + study.balls
         self.contact = {site: self._covered(site) for site in sites if site.dim == self.dim - 1}
         self.directions = {
             site: self._directions(site) for site in study.supports if not site.entry.stiffness
@@ -107,11 +109,15 @@ class Placed:
                     held[nodes] = bore_directions(mesh.points[nodes], normals[rows].reshape(-1, self.dim))
         return onto(held)
 
-    def hold(self, case: str) -> Hold:
-        hold = Hold(np.zeros((self.count, self.dim, self.dim)), np.zeros((self.count, self.dim)))
+    def hold(self, case: str, grounded: list) -> Hold:
+        """`grounded` holds the rows of the joints that end on the ground."""
+        hold = Hold(np.zeros((self.count, self.dim, self.dim)), *np.zeros((2, self.count, self.dim)))
         for site in self.study.supports_in(case):
             if not site.entry.stiffness:
                 hold.held += self.directions[site]
+                if site.entry.displacement:
+                    own = self.directions[site] @ self.study.vector(site.entry.displacement)
+                    hold.moved = np.where(own != 0, own, hold.moved)
             elif len(nodes := self._nodes(site)):
                 share = (
                     self.shares(site) if site.dim else np.bincount(nodes, minlength=self.count) / len(nodes)
@@ -124,7 +130,11 @@ class Placed:
             arms = self.mesh.points[nodes] - self.mesh.points[nodes].mean(0)
             motions = rigid_motions(arms / norm(arms).max())
             work = (resisted[nodes] @ motions).reshape(-1, motions.shape[2])
-            free = motions.reshape(work.shape) @ null_space(work.T @ work, 1e-10)
+            unknowns, stiff = (self.dim * nodes[:, None] + np.arange(self.dim)).ravel(), work.T @ work
+            for rows in grounded:
+                moved = rows[:, unknowns] @ motions.reshape(work.shape)
+                stiff += moved.T @ moved / max(norm(moved).max(initial=0) ** 2, 1e-300)
+            free = motions.reshape(work.shape) @ null_space(stiff, 1e-10)
             if free.size:
                 chosen = qr(free.T, mode="r", pivoting=True)[1][: free.shape[1]]
                 hold.pinned += [(nodes[i // self.dim], i % self.dim) for i in chosen]
@@ -183,7 +193,15 @@ class Placed:
 
     def density(self, site: Site) -> tuple[Samples, Floats]:
         """A load's force per weight at its integration points."""
-        study, load, found = self.study, site.entry, self.samples(site)
+        load, found = site.entry, self.samples(site)
+        if load.rigid:  # only the resultant passes the body
+            pushes, centre = self._density(load, site, found)[1], self.centre(site, found)
+            total = np.einsum("mq,mqdi,mqd->i", found.weights, rigid_motions(found.points - centre), pushes)
+            return found, self.wrench(site, found, total[: self.dim], centre, total[self.dim :])
+        return self._density(load, site, found)
+
+    def _density(self, load: Any, site: Site, found: Samples) -> tuple[Samples, Floats]:
+        study = self.study
         if load.pressure is not None:
             return found, -load.pressure * study.thickness * found.normals
         if load.traction is not None:

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from pigp_geo.arrays import Floats
+from pigp_geo.conditions import AppliedSupport, apply
 from pigp_geo.geometry.selecting.selection import select
 
 from .simplices import norm, outline, spans
 
+LAYERS = ("bolt", "seat", "rigid")
 FINER = {2: 6, 3: 3}  # elements along a point load's radius; its square, across a contact
 
 
@@ -23,6 +25,8 @@ class Site:
     simplices: Floats
     border: Floats  # of a selection on a face
     tolerance: float  # how far the true surface may lie from the simplices
+    cases: tuple[str, ...] = ()  # in which a joint acts
+    layer: AppliedSupport | None = None  # the directions and the stiffness of a bolt, a seat or a rigid body
 
 
 class Study:
@@ -37,13 +41,23 @@ class Study:
             [self._site(f"{key} {i}", entry) for i, entry in enumerate(getattr(problem, key), 1) if entry.on]
             for key in ("support", "load", "mass")
         )
+        self.joints = [site for site in self.supports if site.entry.type == "ball"]
+        for site in self.joints:
+            site.cases = site.entry.case or self.cases
+        self.supports = [site for site in self.supports if site.entry.type not in ("ball", "bolt", "seat")]
+        applied = apply(problem, domain)
+        for layer in (each for each in applied.supports + applied.bodies if each.kind in LAYERS):
+            self.joints.append(self._on(layer.name, None, layer.selection))
+            self.joints[-1].cases, self.joints[-1].layer = layer.cases or self.cases, layer
         limits = [problem.max_stress]
         if problem.min_safety_factor:
             limits.append(self.material.yield_strength / problem.min_safety_factor)
         self.allowed = min(filter(None, limits), default=None)
 
     def _site(self, name: str, entry: Any) -> Site:
-        caught = select(self.domain, entry.on)
+        return self._on(name, entry, select(self.domain, entry.on))
+
+    def _on(self, name: str, entry: Any, caught: Any) -> Site:
         border, curved = caught.simplices[:0], True
         if caught.dim == self.dim - 1:
             border, curved = outline(caught.simplices, self.faceting * 1e-4)
@@ -64,6 +78,10 @@ class Study:
         values = np.atleast_1d(values)
         return values if len(values) == 1 else np.cross(*self.domain.frame.axes)[None] @ values
 
+    @property
+    def balls(self) -> list[Site]:
+        return [site for site in self.joints if not site.layer]
+
     def supports_in(self, case: str) -> list[Site]:
         return [site for site in self.supports if not site.entry.case or case in site.entry.case]
 
@@ -82,7 +100,7 @@ class Study:
 
     def marks(self) -> list[Floats]:
         """The points and segments that the mesh should have nodes on."""
-        sites = self.supports + self.loads + self.masses
+        sites = self.supports + self.loads + self.masses + self.balls
         ends = [
             mark for site in sites if self.dim == 2 or site.tolerance < self.faceting for mark in site.border
         ]
@@ -100,12 +118,16 @@ class Study:
         return rims
 
     def spots(self) -> Floats:
-        """Rows of a position and an element size, that resolve the loads on points and lines."""
+        """Rows of a position and an element size, that resolve the bolts and the loads with no area."""
         rows = [np.zeros((0, self.dim + 1))]
-        for site in self.loads + self.masses:
+        for site in self.loads + self.masses + self.balls:
             for simplex in site.simplices if site.dim < self.dim - 1 else []:
                 points = np.linspace(
                     simplex[0], simplex[-1], 1 + int(norm(simplex[-1] - simplex[0]) / self.cell)
                 )
                 rows.append(np.column_stack([points, np.full(len(points), self.spread / FINER[self.dim])]))
+        for site in (site for site in self.joints if site.layer and site.layer.bolt):
+            size, points = site.layer.bolt.radius / 3, site.simplices.mean(1)
+            points = points[np.unique(np.floor(points / size), axis=0, return_index=True)[1]]
+            rows.append(np.column_stack([points, np.full(len(points), size)]))
         return np.vstack(rows)

@@ -71,6 +71,9 @@ def zones(placed: Placed, case: str, busy: dict[Site, Floats], w: float) -> list
         elif site.dim < d:
             force = norm(np.einsum("mq,mqd->d", samples.weights, density))
             found.append((site.simplices, max(_point_radius(placed, site, force, w), 2 * study.cell)))
+    for site in study.balls:
+        if site.dim < d - 1 and case in site.cases:
+            found.append((site.simplices, max(_point_radius(placed, site, 0.0, w), 2 * study.cell)))
     for site in study.masses:
         pull = site.entry.mass * norm(study.acceleration(case, site.simplices[0, 0]))
         if site.dim < d - 1 and pull:
