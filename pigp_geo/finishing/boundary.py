@@ -26,7 +26,7 @@ KEEP = 0.85  # less straightens members sooner, and thins the round ones
 FILLING = 0.5  # of the way by which a notch is too tight, in each move and at any pace
 CLEAR = 0.8  # of a ball's radius; between lattice points, the distance at its centre reads too short
 SLOWER, FASTER, SLOWEST = 0.5, 0.12, 0.03  # on the logarithm of a point's pace, and its least share
-OUTSIDE = 0.02  # the say of a point beyond the domain, beside one within
+OUTSIDE = 0.02  # with less of the surface round it in the domain, a point comes to rest
 IDLE = 0.01  # of the mean strain energy: a member with less carries nothing, and may thin away
 FAINT = 0.3  # below this g, the drive is linear in it
 BOLDEST = 1.5  # drive
@@ -73,7 +73,7 @@ class Boundary:
         slow = np.maximum(slow, lack)
         slow = np.where(slow < 0, slow, free * slow)
         # Beyond the domain it follows the part within, or it would leave a shoulder where it crosses.
-        inside = (interpolate(self.open, shell.feet) + 0.5).clip(OUTSIDE, 1)
+        inside = (interpolate(self.open, shell.feet) + 0.5).clip(0, 1)
         slow += (1 - inside) * (
             shell.mean(inside * slow, width) / shell.mean(inside, width).clip(OUTSIDE) - slow
         )

@@ -76,7 +76,7 @@ class LevelSet:
         self.boundary.step(gain, self._volume and self._volume - volume, step.stage, step.pace)
         if self._relief:
             depth, floor = self.boundary.depth, self.boundary.floor
-            least = IDLE if step.stage.pace < 1 else np.inf  # at full pace a member may still part
+            least = np.inf if self._notched and step.stage.pace == 1 else IDLE  # a hot link may still part
             self._relief(depth)
             self.boundary.depth = self._rounding(depth, floor, lambda at: gain(at)[1] > least)
         self._impose(step.is_final)

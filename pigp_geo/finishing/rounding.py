@@ -1,8 +1,9 @@
 """Take from a surface every feature that is too small for the grid to judge. Lengths are in lattice steps.
 
-An opening removes films, knife edges and spikes. A narrow throat in working material, such as a pinhole, a
-crack or the gap in a neck that has parted, is plugged whole, and a closing fillets the plug. Both act at once,
-so no check meets a hole as it closes or a member as it parts.
+An opening removes films, knife edges and spikes. Its balls have their centres in the domain, so it also closes
+the surface just outside, where a loose sheet would drag lumps along the walls. A narrow throat in working
+material, such as a pinhole, a crack or the gap in a neck that has parted, is plugged whole, and a closing
+fillets the plug. Both act at once, so no check meets a hole as it closes or a member as it parts.
 """
 
 from collections.abc import Callable
@@ -25,20 +26,19 @@ class Rounding:
     def __init__(self, room: Floats, within: Bools, thinnest: float, fillet: float) -> None:
         self.room, self.within, self.fillet = room, within, fillet
         self.edge = min(EDGE, thinnest / 2 - 0.75)
-        self._near = room > -1.5  # further out it would make a surface that could dent the domain's faces
         # Where the domain itself is thin, a ball need only lie in its middle.
         stoutest = maximum_filter(room, 5).clip(0.5, self.edge + 0.5)
         self._roomy = room + (self.edge + np.float32(0.5) - stoutest)
 
     def __call__(self, depth: Floats, floor: Floats, works: Callable[[Floats], Bools]) -> Floats:
         """`works` says whether the material at (dim, n) places carries load; a gap in any other may open."""
-        swept = opened(depth, self._roomy, self.edge, 1.5) + np.float32(SLACK)
-        depth = np.minimum(depth, swept, out=depth.copy(), where=self._near)
-        distance = redistanced(np.maximum(depth, floor, out=depth), self.within)
-        depth = depth.clip(
-            distance - SLACK, distance + SLACK
-        )  # with no slack, its errors would grow to ripples
-        np.copyto(depth, distance, where=np.abs(distance) > SHELL + SLACK)
+        distance = redistanced(depth, self.within)
+        # Taken whole, the errors of that distance would grow into ripples.
+        depth = np.where(
+            np.abs(distance) > SHELL + SLACK, distance, depth.clip(distance - SLACK, distance + SLACK)
+        )
+        np.minimum(depth, opened(depth, self._roomy, self.edge, 1.5) + np.float32(SLACK), out=depth)
+        np.maximum(depth, floor, out=depth)
         if not (plugged := (plugs := self._plugs(depth, works)) > -self.fillet).any():
             return depth
         void = -np.minimum(np.maximum(depth, plugs, out=depth), self.room)

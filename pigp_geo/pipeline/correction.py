@@ -85,9 +85,9 @@ class Trial:
         return f"a volume of {figures['volume']:.4g} {' and '.join(says)}"
 
     def is_final(self, later: "Trial") -> bool:
-        """Whether both hold, and the later has gained next to nothing."""
-        holds = max(*self.uses, *later.uses) <= 1
-        return holds and self.cost - later.cost < SETTLED * abs(self.cost)
+        """Whether both hold, and the later is next to the same, or has lost on an optimum."""
+        holds, gain = max(*self.uses, *later.uses) <= 1, self.cost - later.cost
+        return holds and (gain if self.is_optimal else abs(gain)) < SETTLED * abs(self.cost)
 
     @property
     def rank(self) -> tuple[bool, bool, bool, float, float]:

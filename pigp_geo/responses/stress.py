@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from pigp_geo.arrays import Floats
     from pigp_geo.fe.structure import Structure
 
-# By whether gray is penalised. In training, less traps thin members. In finishing, a cell that is nearly empty
+# By whether gray is penalised. In training, less traps thin members. In finishing, a nearly empty cell
 # has the strain at the surface, and more would hide that.
 RELAXED = {True: 0.2, False: 0.05}
 SOLID_SHARE = 0.01  # of the solid part: so little may be a corner that a design can round

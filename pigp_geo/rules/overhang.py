@@ -127,12 +127,16 @@ class Overhang(Rule):
         depth = cut(inside, depth)
         depth = -distance + fine.continued(depth.reshape(distance.shape) + distance)
         if final:  # slopes run on through the domain's faces, which would else flatten them
-            beyond = cut(fine.room.ravel() < 2, depth.ravel())
+            footed = np.maximum(depth, fine.continued(depth))  # the surface may close just under the plate
+            beyond = np.minimum(depth.ravel(), cut(fine.room.ravel() < 2, footed.ravel()))
             return -np.where(inside, depth.ravel(), beyond).reshape(distance.shape)
         return -depth
 
     def guarded(self, distance: Floats, fine: "Fine") -> Floats | float:
-        """A face at the limit: were its foot to recede, all of it would, and could never come back."""
+        """A face at the limit: were its foot to recede, all of it would, and could never come back.
+
+        A dent from under the plate would grow likewise.
+        """
         from scipy.ndimage import gaussian_filter, maximum_filter
 
         if distance.shape[self.axis] == 1:
@@ -141,7 +145,9 @@ class Overhang(Rule):
         size = np.sqrt(sum(slope**2 for slope in slopes)).reshape(distance.shape)
         down = -self.side * np.gradient(gaussian_filter(distance, 1.5), axis=self.axis)
         critical = (down > np.cos(np.radians(self.angle + NEAR_LIMIT)) * size) & (abs(distance) < 0.5)
-        return gaussian_filter(maximum_filter(critical.astype(np.float32), 9), 1.5)
+        height = np.broadcast_to(self.side * fine.along(self.axis), distance.shape)
+        is_under = height < height[fine.room < 0].min() - 1.5 * fine.spacing
+        return np.maximum(gaussian_filter(maximum_filter(critical.astype(np.float32), 9), 1.5), is_under)
 
     def audit_surface(self, surface: "Surface") -> list[Verdict]:
         grid, down = surface.model.grid, -self.side * surface.normals[:, self.axis]

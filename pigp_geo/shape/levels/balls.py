@@ -1,4 +1,4 @@
-"""True distances on a lattice, and the unions of balls that open and close a shape. Lengths are in its steps."""
+"""True distances on a lattice, and the balls that open and close a shape. Lengths are in its steps."""
 
 import numba
 import numpy as np
