@@ -18,6 +18,7 @@ from pigp_geo.arrays import Floats, Ints
 from pigp_geo.geometry.building.features import feature_entities
 from pigp_geo.geometry.domain import Domain
 from pigp_geo.geometry.simplices import area_vectors, dot, unit
+from pigp_geo.geometry.topology import number_edges, paired
 from pigp_geo.grid.model import Grid
 
 # A facet that would bulge by more is a drawn flat, as on a nut. Supports and loads reach this far.
@@ -37,8 +38,13 @@ class BulgedFacets:
         self._first, self._second = np.array(list(combinations(range(domain.dim), 2))).T
         self._slopes = np.linalg.pinv(self.corners[:, 1:] - self.corners[:, :1]).swapaxes(1, 2)
         self._slopes = np.hstack([-self._slopes.sum(1, keepdims=True), self._slopes])
-        self._bulges = self._fit(*_neighbours(domain, self.normals))
+        shared = _corners_by_face(domain)
+        self._bulges = self._fit(*_neighbours(shared, self.normals))
+        if domain.dim == 3:
+            self._bound(shared)
         self._bulges[np.abs(self._bulges).max(1) > 4 * MOST_BULGE] = 0
+        if domain.dim == 3:
+            self._join(domain.facets)
 
     def planes(self, points: Floats, facets: Ints) -> tuple[Floats, Floats]:
         """The distance of each point above the face at its facet, and the face's normal there."""
@@ -48,6 +54,22 @@ class BulgedFacets:
         bulges, normals = self._bulges[facets], self.normals[facets]
         height = dot(points - self.corners[facets, 0], normals) - dot(bulges, first * second)
         return height, unit(normals - np.einsum("ns,nsi->ni", bulges, rises))
+
+    def _bound(self, shared: Ints) -> None:
+        """No side bulges by over twice what the normals at its ends tell; along slivers, the fit is wild."""
+        summed = np.zeros((shared.max() + 1, 3))
+        np.add.at(summed, shared, area_vectors(self.corners)[:, None])
+        ends = unit(summed)[shared], self.corners
+        most = np.abs(dot(*(each[:, self._second] - each[:, self._first] for each in ends)))
+        self._bulges = self._bulges.clip(-most, most)
+
+    def _join(self, facets: Ints) -> None:
+        """Give a smooth edge the lesser of its two bulges, since `verify` would take a step for a notch."""
+        sides = np.stack([facets[:, self._first], facets[:, self._second]], -1).reshape(-1, 2)
+        pairs = paired(number_edges(sides)[0]).T
+        pairs = pairs[:, dot(*self.normals[pairs // 3]) > SMOOTH]
+        one, other = self._bulges.flat[pairs]
+        self._bulges.flat[pairs[0]] = self._bulges.flat[pairs[1]] = np.median([one, other, 0 * one], 0)
 
     def _barycentric(self, points: Floats, facets: Ints) -> Floats:
         weights = np.einsum("nci,ni->nc", self._slopes[facets], points - self.corners[facets, 0])
@@ -94,8 +116,8 @@ class DrawnFacets:
         return dot(points - feet, normal) + dot(weights, dot(feet[:, None] - corners, normals)) / 2, normal
 
 
-def _neighbours(domain: Domain, normals: Floats) -> tuple[Ints, Ints]:
-    """Pairs of facets that share a corner on one smooth face."""
+def _corners_by_face(domain: Domain) -> Ints:
+    """(n, dim) a number for each corner, which it shares only with facets of its own smooth face."""
     facets, dim = domain.facets, domain.dim
     entities = domain.entities or feature_entities(domain.vertices, facets)
     faces = [group.simplices.mean(1) for group in entities if group.dim == dim - 1]
@@ -103,9 +125,14 @@ def _neighbours(domain: Domain, normals: Floats) -> tuple[Ints, Ints]:
     if faces:
         nearest = KDTree(np.vstack(faces)).query(domain.vertices[facets].mean(1))[1]
         face = np.repeat(np.arange(len(faces)), [len(centres) for centres in faces])[nearest]
-    _, corner, uses = np.unique(facets * (face.max() + 1) + face[:, None], False, True, True)
-    telling = (uses[corner] <= MOST_FACETS).astype(int).ravel()
-    touches = csr_array((telling, (np.repeat(np.arange(len(facets)), dim), corner.ravel())))
+    return np.unique(facets * (face.max() + 1) + face[:, None], return_inverse=True)[1].reshape(facets.shape)
+
+
+def _neighbours(shared: Ints, normals: Floats) -> tuple[Ints, Ints]:
+    """Pairs of facets that share a corner on one smooth face."""
+    corner = shared.ravel()
+    telling = (np.bincount(corner)[corner] <= MOST_FACETS).astype(int)
+    touches = csr_array((telling, (np.arange(len(corner)) // shared.shape[1], corner)))
     one, other = (touches @ touches.T).nonzero()
     kept = (one != other) & (dot(normals[one], normals[other]) > SMOOTH)
     return one[kept], other[kept]
