@@ -64,8 +64,9 @@ class Boundary:
         lack = np.where(is_idle, -FAR, self._lack(shell).clip(max=stage.thickening))
         if missing is None:
             gains = shell.mean(gains, stage.width)
-            drive = (np.arcsinh(gains / FAINT) - np.float32(np.arcsinh(1 / FAINT))) / 2
-            drive = drive.clip(-BOLDEST, BOLDEST) * np.where(drive < 0, np.float32(stage.shedding), 1)
+            price = np.float32(np.arcsinh(1 / FAINT) / 2)
+            drive = (np.arcsinh(gains / FAINT) / 2 - price).clip(-BOLDEST, BOLDEST)
+            drive -= (1 - stage.shedding) * drive.clip(-price, 0)  # material that does harm goes regardless
         else:
             root = np.sqrt(gains.clip(0))
             drive = np.minimum(root * areas.sum() / max(root @ areas, 1e-30) - 1, 1)

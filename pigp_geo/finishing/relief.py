@@ -23,7 +23,7 @@ from pigp_geo.shape.levels.band import interpolate, strides_of
 from pigp_geo.shape.levels.room import MARGIN, Room
 from pigp_geo.shape.trim import open_space
 
-RADIUS, CLEAR, ROOT, STOUT = 1.5, 0.3, 1.0, 8  # cells; no side counts as thicker than the last
+RADIUS, CLEAR, ROOT, STOUT = 1.5, 0.22, 1.0, 8  # cells; no side counts as thicker than the last
 
 
 class Relief:

@@ -1,8 +1,8 @@
 """Take from a surface every feature that is too small for the grid to judge. Lengths are in lattice steps.
 
-An opening removes films, knife edges and spikes. Its balls have their centres in the domain, so it also closes
-the surface just outside, where a loose sheet would drag lumps along the walls. A narrow throat in working
-material, such as a pinhole, a crack or the gap in a neck that has parted, is plugged whole, and a closing
+An opening removes films, knife edges and spikes. Its balls have their centres in the domain, so it also
+closes the surface just outside, where a loose sheet would drag lumps along the walls. A narrow throat in
+working material, such as a pinhole, a crack or the gap in a parted neck, is plugged whole, and a closing
 fillets the plug. Both act at once, so no check meets a hole as it closes or a member as it parts.
 """
 

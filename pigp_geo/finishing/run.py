@@ -15,13 +15,13 @@ from pigp_geo.design import Design
 from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.finishing.analysis import Analysis
 from pigp_geo.finishing.level_set import LevelSet
-from pigp_geo.finishing.stages import LIMITED, MENDING, STIFFEST, Move, Stage, moves_of
+from pigp_geo.finishing.stages import LIMITED, MENDING, REPAIR, STIFFEST, Move, Stage, moves_of
 from pigp_geo.grid.subset import Subset
 from pigp_geo.kernels.backend import choose_backend
 from pigp_geo.optimise.lagrangian import Lagrangian
 from pigp_geo.optimise.loop import descend
 from pigp_geo.responses import Goal
-from pigp_geo.responses.protocol import Checked
+from pigp_geo.responses.protocol import NEAR_MISS, Checked
 
 EMPTY = 1e-4  # the modulus of a cell with no material, in the reported figures
 SOFTEST, VOLUME_DRIFT = 1.1, 0.05  # beyond these, something has snapped or run away
@@ -70,6 +70,11 @@ class Finishing:
             structure = self.level_set.analyse(next(self._moves(stage)))
             self.lagrangian.learn(structure, check, self.stages >= MENDING)
             self._checked = self.level_set.boundary.depth.copy()
+            limits = [goal for goal in self.lagrangian.goals if not goal.is_objective]
+            missed = [goal for goal in limits if goal.worst_use(check.figures) > 1]
+            worst = max((goal.use(goal.verified(check.figures)) for goal in missed), default=np.inf)
+            if self.stages >= MENDING and self.lagrangian.lightest and worst < NEAR_MISS:
+                stage = REPAIR
         else:
             self.level_set.boundary.depth = self._checked.copy()
         self.run(stage)

@@ -16,7 +16,7 @@ class Stage(NamedTuple):
     overtime: int = 0  # further moves, for as long as the grid finds a limit exceeded
     learning: float = 0.4  # the multipliers' rate: more winds them up, and grows lumps
     rate: float = 0.3  # the move for a drive of 1
-    shedding: float = 1.0  # scales the inward moves of a free volume
+    shedding: float = 1.0  # scales the inward moves that only save material
     fairing: float = 0.35  # of the pull to the surface's own mean: more pinches a strut
     width: float = 1.5  # over which the sensitivity is averaged: more cannot mend a hot spot
     thickening: float = 0.05  # the most that a thin member grows; with more, a thin edge creeps along a wall
@@ -49,6 +49,8 @@ LIMITED = (
     Stage(12, 0.15, 40, 20, 0.6),
     Stage(10, 0.1, 40, 10, 0.6),
 )
+# For a near miss. It leaves the rest of the surface still, since any move there makes new hot spots.
+REPAIR = Stage(8, 0.15, 40, 8, 0.6, shedding=0.0, fairing=0.12)
 MENDING = 4  # the stage from which the shape stands so still that a near miss calls for a margin
 
 
