@@ -32,13 +32,11 @@ class Rounding:
 
     def __call__(self, depth: Floats, floor: Floats, works: Callable[[Floats], Bools]) -> Floats:
         """`works` says whether the material at (dim, n) places carries load; a gap in any other may open."""
-        distance = redistanced(depth, self.within)
-        # Taken whole, the errors of that distance would grow into ripples.
-        depth = np.where(
-            np.abs(distance) > SHELL + SLACK, distance, depth.clip(distance - SLACK, distance + SLACK)
-        )
-        np.minimum(depth, opened(depth, self._roomy, self.edge, 1.5) + np.float32(SLACK), out=depth)
-        np.maximum(depth, floor, out=depth)
+        swept = opened(depth, self._roomy, self.edge, SHELL) + np.float32(SLACK)
+        depth = np.minimum(depth, swept.clip(-SHELL))
+        distance = redistanced(np.maximum(depth, floor, out=depth), self.within)
+        depth = depth.clip(distance - SLACK, distance + SLACK)  # taken whole, its errors grow to ripples
+        np.copyto(depth, distance, where=np.abs(distance) > SHELL - SLACK)
         if not (plugged := (plugs := self._plugs(depth, works)) > -self.fillet).any():
             return depth
         void = -np.minimum(np.maximum(depth, plugs, out=depth), self.room)

@@ -21,7 +21,7 @@ from pigp_geo.kernels.backend import choose_backend
 from pigp_geo.optimise.lagrangian import Lagrangian
 from pigp_geo.optimise.loop import descend
 from pigp_geo.responses import Goal
-from pigp_geo.responses.protocol import NEAR_MISS, Checked
+from pigp_geo.responses.protocol import Checked
 
 EMPTY = 1e-4  # the modulus of a cell with no material, in the reported figures
 SOFTEST, VOLUME_DRIFT = 1.1, 0.05  # beyond these, something has snapped or run away
@@ -71,9 +71,10 @@ class Finishing:
             self.lagrangian.learn(structure, check, self.stages >= MENDING)
             self._checked = self.level_set.boundary.depth.copy()
             limits = [goal for goal in self.lagrangian.goals if not goal.is_objective]
-            missed = [goal for goal in limits if goal.worst_use(check.figures) > 1]
-            worst = max((goal.use(goal.verified(check.figures)) for goal in missed), default=np.inf)
-            if self.stages >= MENDING and self.lagrangian.lightest and worst < NEAR_MISS:
+            near = [
+                goal.is_near(check.figures) for goal in limits if goal.worst_utilisation(check.figures) > 1
+            ]
+            if self.stages >= MENDING and self.lagrangian.lightest and near and all(near):
                 stage = REPAIR
         else:
             self.level_set.boundary.depth = self._checked.copy()

@@ -37,7 +37,7 @@ def opened(depth: Floats, room: Floats, radius: float, beyond: float) -> Floats:
 
     Each ball is as large as `depth` allows, so the lattice's spacing leaves next to no scallops.
     """
-    is_deep = np.minimum(depth, room) >= radius + 1
+    is_deep = np.minimum(depth, room) >= min(radius + 2, FAR)  # smaller balls would leave scallops
     centres = np.flatnonzero((room > radius - 1) & (depth > max(radius - 1, 0)) & ~is_deep)
     own = depth.flat[centres]
     radii = own - FADE * (radius - np.minimum(own, room.flat[centres])).clip(0)
