@@ -64,7 +64,7 @@ def judged_uses(design: pg.Design, folder: Path) -> list[float]:
     pg.export(design, folder, ["step"])
     found = judge(folder, modes="modes" in needs, buckling="buckling" in needs)
     figures = found | {"safety_factor": (design.problem.material.yield_strength or 0) / found["stress"]}
-    return [goal.use(figures[JUDGED[goal.key]]) for goal in goals]
+    return [goal.utilisation(figures[JUDGED[goal.key]]) for goal in goals]
 
 
 def row(name: str, problem: pg.Problem, out: Path) -> tuple:
@@ -80,7 +80,7 @@ def row(name: str, problem: pg.Problem, out: Path) -> tuple:
         theirs = max(judged_uses(design, out / name))
     except JudgeError as error:
         theirs = f"the judge failed: {error}"
-    ours = max(goal.use(goal.verified(design.result["verify"])) for goal in goals)
+    ours = max(goal.utilisation(goal.verified(design.result["verify"])) for goal in goals)
     return *first, 0, ours, theirs, design.volume_fraction, design.result["checks"], seconds
 
 

@@ -79,8 +79,8 @@ def _check_limits(source: Source, reading: Reading) -> None:
     for goal in source.design.problem.goals:
         value = goal.verified(figures)
         found = f"{goal.title} = {goal.limit:g}" + ("" if value is None else f", at {value:.4g}")
-        if goal.worst_use(figures) <= 1:
+        if goal.worst_utilisation(figures) <= 1:
             source.notify(f"STEP: the solid itself holds {found}.")
         else:
-            verb = "does not hold" if goal.use(value) > 1 else "is not sure to hold"
+            verb = "does not hold" if goal.utilisation(value) > 1 else "is not sure to hold"
             source.notify(f"warning: The STEP solid {verb} {found}{goal.where(figures)}.")

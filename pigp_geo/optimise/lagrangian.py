@@ -18,7 +18,7 @@ from torch import Tensor
 
 from pigp_geo.fe.structure import Structure
 from pigp_geo.responses.compliance import read_compliance
-from pigp_geo.responses.protocol import NEAR_MISS, Checked, Goal, Memory, Sensitivity
+from pigp_geo.responses.protocol import Checked, Goal, Memory, Sensitivity
 
 COMPLIANCE = 0.05  # its weight beside any other objective, which keeps every load joined to a support
 # A gray or snapped design shows a g far beyond any other. So the penalty levels off from this exponent, and a
@@ -86,15 +86,15 @@ class Lagrangian:
         return gradient
 
     def learn(self, structure: Structure, check: Checked, is_mending: bool) -> None:
-        """Make later readings agree with `check`, the body-fitted solution of the design in `structure`.
+        """Make later steps agree with `check`, the body-fitted solution of the design in `structure`.
 
         While it `is_mending`, a limit that is nearly missed also gets a margin.
         """
         for goal in self.goals:
             own, room = self._recall(goal), 1 - goal.aim
             goal.learn(structure, own, check)
-            if is_mending and not goal.is_objective and goal.use(goal.verified(check.figures)) < NEAR_MISS:
-                missed = float(np.clip(goal.worst_use(check.figures) - goal.aim, -MARGIN_STEP, MARGIN_STEP))
+            if is_mending and not goal.is_objective and goal.is_near(check.figures):
+                missed = min(max(goal.worst_utilisation(check.figures) - goal.aim, -MARGIN_STEP), MARGIN_STEP)
                 margin = own.get("margin", structure.density.new_zeros(())) + missed
                 own["margin"] = margin.clamp(0, MARGINS * room)
             self._keep(goal, own)

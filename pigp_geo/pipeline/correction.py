@@ -44,15 +44,15 @@ class Trial:
         return self.check.figures
 
     @property
-    def uses(self) -> list[float]:
+    def utilisations(self) -> list[float]:
         """Each at most 1 where its limit holds."""
-        return [goal.worst_use(self.figures) for goal in self.goals] or [0.0]
+        return [goal.worst_utilisation(self.figures) for goal in self.goals] or [0.0]
 
     @property
     def cost(self) -> float:
         """What is minimised: the volume, unless there is an objective."""
         return (
-            self.objective.use(self.objective.verified(self.figures))
+            self.objective.utilisation(self.objective.verified(self.figures))
             if self.objective
             else self.figures["volume"]
         )
@@ -60,8 +60,8 @@ class Trial:
     @property
     def is_optimal(self) -> bool:
         """Whether it holds with no material to save, because a limit is used up or the volume is given."""
-        used_up = any(use >= 3 * goal.aim - 2 for goal, use in zip(self.goals, self.uses))
-        holds = self.is_sound and max(self.uses) <= 1
+        used_up = any(use >= 3 * goal.aim - 2 for goal, use in zip(self.goals, self.utilisations))
+        holds = self.is_sound and max(self.utilisations) <= 1
         return holds and (used_up or self.design.model.volume is not None)
 
     @property
@@ -78,7 +78,9 @@ class Trial:
 
     def __str__(self) -> str:
         figures, objective = self.figures, self.objective
-        used = ", ".join(f"{goal.use(goal.verified(figures)):.0%} of {goal.title}" for goal in self.goals)
+        used = ", ".join(
+            f"{goal.utilisation(goal.verified(figures)):.0%} of {goal.title}" for goal in self.goals
+        )
         used += ", at a notch" * bool(figures["notch"] and any(goal.notched for goal in self.goals))
         says = [f"uses {used}"] if used else []
         says += [f"has an objective of {objective.verified(figures):.4g}"] if objective else []
@@ -86,13 +88,16 @@ class Trial:
 
     def is_final(self, later: "Trial") -> bool:
         """Whether both hold, and the later is next to the same, or has lost on an optimum."""
-        holds, gain = max(*self.uses, *later.uses) <= 1, self.cost - later.cost
+        holds, gain = max(*self.utilisations, *later.utilisations) <= 1, self.cost - later.cost
         return holds and (gain if self.is_optimal else abs(gain)) < SETTLED * abs(self.cost)
 
     @property
     def rank(self) -> tuple[bool, bool, bool, float, float]:
         """Lower is better."""
-        plain, worst = [goal.use(goal.verified(self.figures)) for goal in self.goals], max(self.uses)
+        plain, worst = (
+            [goal.utilisation(goal.verified(self.figures)) for goal in self.goals],
+            max(self.utilisations),
+        )
         return not self.is_sound, worst > 1, worst == inf, max([1, *plain]), self.cost
 
 
@@ -129,7 +134,9 @@ def hold_limits(
             break
         if best is None or trial.rank < best.rank:
             best, gained = trial, count
-        is_stuck = count >= max(gained, LEAST_CHECKS) + PATIENCE and not 1 < max(trial.uses) < NEAR_MISS
+        is_stuck = (
+            count >= max(gained, LEAST_CHECKS) + PATIENCE and not 1 < max(trial.utilisations) < NEAR_MISS
+        )
         if (trial.is_optimal and count >= LEAST_CHECKS) or count == MOST_CHECKS or is_stuck or trial.hopeless:
             break
         checked = Checked(check.figures, check.mesh.points, check.judged_von_mises)
@@ -171,7 +178,7 @@ def by_volume(design: Design, goals: Sequence[Goal], design_of: Callable[[float]
         if model.volume or not check:
             return None
         factor = max(
-            max(goal.worst_use(check.figures) / goal.aim, 0) ** (1 / goal.falls_as) for goal in goals
+            max(goal.worst_utilisation(check.figures) / goal.aim, 0) ** (1 / goal.falls_as) for goal in goals
         )
         before, volume = volume, min(room, volume * min(max(factor, 1 / VOLUME_STEP), VOLUME_STEP))
         return None if volume == before else design_of(volume)
@@ -214,7 +221,7 @@ def _judged(trial: Trial, checks: int, converged: bool) -> Design:
             if not row["holds"]
         ],
     )
-    if design.model.volume is None and (used := max(trial.uses)) < SLACK:
+    if design.model.volume is None and (used := max(trial.utilisations)) < SLACK:
         result["warnings"].append(
             f"The part uses only {used:.0%} of its limits, so a lighter one may do. Members do not get "
             "thinner than about two cells; for less, use a smaller cell_size."

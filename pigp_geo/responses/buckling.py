@@ -3,7 +3,7 @@
     -G(u) x = mu K x,    factor = 1 / mu,    x.G x = sum over the cells of g stress : (grad x)' (grad x)
 
 with the stress and the gradient at the cell's centre, and x.K x = 1. G depends on the displacement, so
-the gradient has an adjoint part. The stand-in is a p-norm of the largest few mu of every case.
+the gradient has an adjoint part. The aggregate is a p-norm of the largest few mu of every case.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from pydantic import Field
 
 from pigp_geo.keys.values import Positive
-from pigp_geo.responses.protocol import Goal, Keys, Reading
+from pigp_geo.responses.protocol import Goal, Keys, Response
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -33,7 +33,7 @@ class MinBucklingFactor(Goal):
     at_least, falls_as, aim, needs = True, 2.5, 0.97, ("buckling",)
     delicate, error_key = True, "buckling_error"
 
-    def read(self, structure: Structure, memory: Memory, close: float = 1.0) -> Reading:
+    def read(self, structure: Structure, memory: Memory, close: float = 1.0) -> Response:
         """`close` scales the tolerance of the search. A part that cannot buckle reads as a huge factor."""
         import torch
 
@@ -71,7 +71,7 @@ class MinBucklingFactor(Goal):
             by_density -= d_carried * (stress * turning).sum((0, 1))
             by_displacement[case] = -ops.gradient_back(ops.hooke(turning) * carried)
         strain = structure.length / ops.model.grid.cell_size
-        return Reading(1 / (values.max() * strain).clamp_min(1e-30), smooth, by_density, by_displacement)
+        return Response(1 / (values.max() * strain).clamp_min(1e-30), smooth, by_density, by_displacement)
 
     def verified(self, figures: Mapping[str, Any]) -> float | None:
         """The body-fitted part's factor; None if no multiple of the loads buckles it."""

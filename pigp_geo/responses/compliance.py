@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from pydantic import Field
 
 from pigp_geo.keys.values import Name, Positive
-from pigp_geo.responses.protocol import Keys, Reading
+from pigp_geo.responses.protocol import Keys, Response
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from pigp_geo.fe.structure import Structure
 
 
-def read_compliance(structure: Structure, weights: Tensor) -> Reading:
+def read_compliance(structure: Structure, weights: Tensor) -> Response:
     """The compliance in the solver's units, for (n_cases,) `weights`, with its whole gradient."""
     total = (structure.works * weights).sum()
     gradient = structure.density.new_zeros(len(structure.density))
@@ -30,7 +30,7 @@ def read_compliance(structure: Structure, weights: Tensor) -> Reading:
     gradient *= structure.d_young
     for case, weight in enumerate(weights / total) if structure.operators.model.has_body_force else ():
         gradient += 2 * weight * structure.load_gradient(case, structure.displacement[case])
-    return Reading(total, total.log(), gradient)
+    return Response(total, total.log(), gradient)
 
 
 class ComplianceKeys(Keys):

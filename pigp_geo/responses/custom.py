@@ -16,7 +16,7 @@ from pigp_geo.errors import InputError
 from pigp_geo.keys.table import Mistake, Table
 from pigp_geo.keys.values import Listed, Positive
 from pigp_geo.keys.wording import printable, shown
-from pigp_geo.responses.protocol import Goal, Keys, Memory, Reading
+from pigp_geo.responses.protocol import Goal, Keys, Memory, Response
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -103,12 +103,12 @@ class Custom(Goal):
             raise InputError(f"{self.title}: must return one finite number as a tensor, not {shown(value)}")
         return value.sum()
 
-    def use(self, value: float | None) -> float:
+    def utilisation(self, value: float | None) -> float:
         if self.is_objective and value is not None:
             return value
         return inf if value is None else 1 + (value - self.limit) / self.scale * (-1 if self.at_least else 1)
 
-    def read(self, structure: Structure, memory: Memory) -> Reading:
+    def read(self, structure: Structure, memory: Memory) -> Response:
         """An objective's scale is the largest value that it has lately had."""
         import torch
 
@@ -125,10 +125,10 @@ class Custom(Goal):
         value, scale = value.detach(), self.scale * (-1 if self.at_least else 1)
         if self.is_objective:
             scale = memory["scale"] = (0.98 * memory.get("scale", 0 * value)).maximum(value.abs()) + 1e-30  # type: ignore[assignment]
-        return Reading(value, value / scale, *(each.nan_to_num() / scale for each in slopes))
+        return Response(value, value / scale, *(each.nan_to_num() / scale for each in slopes))
 
     def excess(self, value: Any) -> Any:
-        return self.use(value) - 1
+        return self.utilisation(value) - 1
 
     def verified(self, figures: Mapping[str, Any]) -> float | None:
         """The same function on the body-fitted mesh."""

@@ -1,6 +1,6 @@
 """`max_displacement`: how far any point of the material moves, in any load case.
 
-The stand-in is a p-norm over the nodes of the material and over the cases, (sum |u|^p)^(1/p). Its
+The aggregate is a p-norm over the nodes of the material and over the cases, (sum |u|^p)^(1/p). Its
 adjoint load acts where the part moves most, which need not be where the loads are.
 """
 
@@ -15,7 +15,7 @@ from pydantic import Field
 from pigp_geo.conditions.footprint import SPREAD
 from pigp_geo.keys import units
 from pigp_geo.keys.values import Length
-from pigp_geo.responses.protocol import Goal, Keys, Reading
+from pigp_geo.responses.protocol import Goal, Keys, Response
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -34,7 +34,7 @@ class MaxDisplacement(Goal):
     dimension = units.LENGTH
     error_key, is_rigid = "displacement_error", True
 
-    def read(self, structure: Structure, memory: Memory) -> Reading:
+    def read(self, structure: Structure, memory: Memory) -> Response:
         """Void moves freely, so only the nodes of the denser cells count."""
         density, u = structure.density, structure.displacement
         material = structure.operators.to_nodes((density > 0.5 * density.max()).to(u.dtype)) > 0
@@ -45,7 +45,7 @@ class MaxDisplacement(Goal):
         largest = squares.max().clamp_min(1e-30)
         terms = (squares / largest) ** (POWER / 2 - 1)
         total = (terms * squares).sum().clamp_min(1e-30)
-        return Reading(
+        return Response(
             value=largest.sqrt() * structure.length,
             smooth=(total / largest).log() / POWER + largest.log() / 2,
             by_displacement=u * (terms / total)[:, None],

@@ -2,7 +2,7 @@
 
     M x = mu K x,    frequency = 1 / (2 pi sqrt(mu)),    d mu / d rho = x.(dM/d rho - mu dK/d rho) x
 
-for x.K x = 1. The stand-in is a p-norm of the largest few mu, which stays smooth when two modes meet.
+for x.K x = 1. The aggregate is a p-norm of the largest few mu, which stays smooth when two modes meet.
 The part's own mass is lumped on the nodes, and each [[mass]] adds to M.
 """
 
@@ -18,7 +18,7 @@ from pydantic import Field
 from pigp_geo.keys import units
 from pigp_geo.keys.table import Mistake
 from pigp_geo.keys.values import Frequency
-from pigp_geo.responses.protocol import Goal, Keys, Reading, lacks
+from pigp_geo.responses.protocol import Goal, Keys, Response, lacks
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -40,7 +40,7 @@ class MinFrequency(Goal):
     reach = 10.0  # a part that sheds mass where it swings rings higher than the solid one
     error_key = "frequency_error"
 
-    def read(self, structure: Structure, memory: Memory, close: float = 1.0) -> Reading:
+    def read(self, structure: Structure, memory: Memory, close: float = 1.0) -> Response:
         """`close` scales the tolerance of the search."""
         import torch
 
@@ -76,7 +76,7 @@ class MinFrequency(Goal):
             for value, slope, mode in zip(own, weights, modes):
                 gradient -= slope * value * structure.d_young * body.energy(case, mode)
         speed = (model.young_modulus / self.material.density) ** 0.5 / model.grid.cell_size
-        return Reading(speed / (2 * pi) / values.max().clamp_min(1e-30).sqrt(), smooth / 2, gradient / 2)
+        return Response(speed / (2 * pi) / values.max().clamp_min(1e-30).sqrt(), smooth / 2, gradient / 2)
 
     def verified(self, figures: Mapping[str, Any]) -> float | None:
         """The body-fitted part's lowest frequency."""

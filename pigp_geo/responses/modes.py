@@ -1,8 +1,8 @@
 """The largest eigenvalues of B x = mu K x, which both frequency and buckling need.
 
 The method is LOBPCG (Knyazev, 2001): the best vectors in the span of the present ones, their
-preconditioned residuals and their last steps. A design changes little between two readings, so a few
-steps from the last reading's vectors are enough.
+preconditioned residuals and their last steps. A design changes little between two analyses, so a few
+steps from the last one's vectors are enough.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from pigp_geo.fe.structure import Structure
 from pigp_geo.responses.plate import Plate
 from pigp_geo.responses.protocol import Memory
 
-STEPS, TOLERANCE = 4, 5e-4  # of the search in each reading
+STEPS, TOLERANCE = 4, 5e-4  # of the search in each analysis
 FIRST_STEPS = 200  # the most from random vectors
 DEPENDENT = 1e-5  # directions with less of the scaled stiffness are lost in the round-off of float32
 POWER = 12.0  # of the p-norm of the eigenvalues; it must weigh two modes that are about to swap

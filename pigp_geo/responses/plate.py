@@ -2,7 +2,7 @@
 
 A node has the deflection, and two slopes times t / sqrt(12). In those unknowns the bending stiffness is the
 plane one, and the mass and the stress stiffness are the plane ones for each of the three. Bending is far too
-soft for float32 and multigrid, so the modes come from a direct factor, on the CPU, every few readings.
+soft for float32 and multigrid, so the modes come from a direct factor, on the CPU, every few steps.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,7 @@ from pigp_geo.physics.attachments import held_nodes
 from pigp_geo.physics.stiffness import cell_stiffness, flexibility
 from pigp_geo.responses.protocol import Memory
 
-REFRESH = 5  # readings from one search for modes to the next; between them, the old modes are weighed anew
+REFRESH = 5  # steps from one search for modes to the next; between them, the old modes are weighed anew
 TOLERANCE, MOST_RESTARTS = 1e-3, 30
 
 

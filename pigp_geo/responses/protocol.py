@@ -1,9 +1,9 @@
 """What a goal is, and what it may ask of the solver.
 
-A goal limits one response of the part. Its `use` is the response over its limit, or the inverse for a
-lower limit, so a goal holds while its use is at most 1. It steers by the gradient of a smooth stand-in:
+A goal limits one response of the part. Its utilisation is the response over its limit, or the inverse for a
+lower limit, and must be at most 1. It steers by the sensitivity of a smooth aggregate:
 
-    d log(use) / d rho = by_density - a.(dK/d rho) u + a.(df/d rho),    K a = by_displacement
+    d log(utilisation) / d rho = by_density - a.(dK/d rho) u + a.(df/d rho),    K a = by_displacement
 
 The goal gives the two partial derivatives, and `optimise/lagrangian.py` solves for the adjoint a.
 """
@@ -29,12 +29,12 @@ if TYPE_CHECKING:
     from pigp_geo.physics.material import Material
     from pigp_geo.responses.scope import Scope
 
-Memory = dict[str, "Tensor"]  # what a goal keeps from one reading to the next, such as its modes
+Memory = dict[str, "Tensor"]  # what a goal keeps from one step to the next, such as its modes
 Sensitivity = tuple["Tensor | float", "Tensor | float"]  # partial derivatives by the density and by u
 
 AMOUNTS = ("volume_fraction", "volume", "target_mass")  # the keys that set how much material there is
 LEAST_FRACTION = 0.05  # of the domain, in the lightest part; lighter designs lose their load paths
-NEAR_MISS = 1.3  # a use under this is mended by a margin; a larger one needs another shape
+NEAR_MISS = 1.3  # a utilisation under this is mended by a margin; a larger one needs another shape
 MOST_BIAS = 1.5  # the factor by which one check may raise a response; more comes from a passing flaw
 NEAR = 0.6  # cells from a requirement's place, within which the grid stands for it
 
@@ -49,11 +49,11 @@ class Checked:
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class Response:
     """A response, and the partial derivatives of `smooth`."""
 
     value: Tensor  # scalar: the figure that the limit applies to, in the user's units
-    smooth: Tensor  # scalar: the logarithm of a smooth stand-in for the use, up to a constant
+    smooth: Tensor  # scalar: the logarithm of a smooth aggregate for the utilisation, up to a constant
     by_density: Tensor | float = 0.0  # (n_cells,) at a fixed displacement
     by_displacement: Tensor | float = 0.0  # (n_cases, dim, n_nodes)
 
@@ -84,12 +84,12 @@ class Goal(ABC):
     label: ClassVar[str]  # of the response, in tables and messages
     dimension: ClassVar[Dimension | None] = None
     at_least: ClassVar[bool] = False  # the limit is a lower one
-    reach: ClassVar[float] = 1.0  # the most use by the solid part that a design may still bring down to 1
-    falls_as: ClassVar[float] = 1.0  # the use goes roughly as the volume to minus this power
+    reach: ClassVar[float] = 1.0  # the solid part's highest utilisation that a design may bring down to 1
+    falls_as: ClassVar[float] = 1.0  # the utilisation goes roughly as the volume to minus this power
     delicate: ClassVar[bool] = False  # one cell can upset it, so training must be slower and closer
     notched: ClassVar[bool] = False  # a sharp inner corner upsets it, so the design must keep clear of those
     needs: ClassVar[tuple[str, ...]] = ()  # the optional analyses of `verify` that give its figure
-    aim: ClassVar[float] = 0.99  # the use that is steered for; three times as far from 1 is near enough
+    aim: ClassVar[float] = 0.99  # the utilisation to steer for; three times as far from 1 is near enough
     error_key: ClassVar[str]  # of the figure of `verify` that is its response's relative error
     is_rigid: ClassVar[bool] = False  # a rigid motion of the part would change its response
 
@@ -124,7 +124,7 @@ class Goal(ABC):
             operators.cache[name] = operators.tensor(self.scope.covers(points, NEAR * model.grid.cell_size))
         return operators.cache[name]
 
-    def use(self, value: float | None) -> float:
+    def utilisation(self, value: float | None) -> float:
         """The share of the limit that `value` uses. None stands for a response that the part lacks."""
         if value is None:
             return 0.0
@@ -134,13 +134,17 @@ class Goal(ABC):
         """g, which is 0 at the limit."""
         return (value / self.limit).log() * (-1 if self.at_least else 1)
 
-    def worst_use(self, figures: Mapping[str, Any]) -> float:
-        """The use by `verify`, with its error counted against it. It is infinite if that has no bound."""
+    def worst_utilisation(self, figures: Mapping[str, Any]) -> float:
+        """By `verify`, with its error counted against it. It is infinite if that has no bound."""
         if (error := self.own(figures)[self.error_key]) is None or (
             self.is_rigid and figures["free_motions"]
         ):
             return inf
-        return self.use(self.verified(figures)) * (1 + error)
+        return self.utilisation(self.verified(figures)) * (1 + error)
+
+    def is_near(self, figures: Mapping[str, Any]) -> bool:
+        """Whether `verify` finds the limit held, or so nearly that the shape can stay."""
+        return self.utilisation(self.verified(figures)) < NEAR_MISS
 
     def sideways(self, figures: Mapping[str, Any]) -> dict[str, float | None]:
         """A flat part's response out of its plane, under the key `sideways`, if it has one."""
@@ -150,17 +154,17 @@ class Goal(ABC):
             else {}
         )
 
-    def read(self, structure: Structure, memory: Memory) -> Reading:
+    def read(self, structure: Structure, memory: Memory) -> Response:
         """The response on the grid, for a goal that is one constraint."""
         raise NotImplementedError
 
     def constraints(self, structure: Structure, memory: Memory) -> Constraints:
         """What the goal asks of the design on the grid."""
-        reading = self.read(structure, memory)
+        response = self.read(structure, memory)
         return Constraints(
-            self.excess(reading.value) + memory.get("bias", 0.0) - log(self.aim),
+            self.excess(response.value) + memory.get("bias", 0.0) - log(self.aim),
             1.0,
-            lambda weight: (weight * reading.by_density, weight * reading.by_displacement),
+            lambda weight: (weight * response.by_density, weight * response.by_displacement),
         )
 
     @abstractmethod
@@ -180,7 +184,7 @@ class Goal(ABC):
         return ""
 
     def learn(self, structure: Structure, memory: Memory, check: Checked) -> None:
-        """Correct later readings, from the body-fitted `check` of the same design."""
+        """Correct later steps, from the body-fitted `check` of the same design."""
         if (value := self.verified(check.figures)) is not None:
             error = self.own(check.figures)[self.error_key] or 0.0
             bias = self.excess(structure.operators.tensor(value)) - self.excess(

@@ -112,7 +112,7 @@ def limit_rows(
     return [
         goal.row_keys
         | {"limit": goal.limit, "value": goal.verified(figures)}
-        | {"error": goal.own(figures)[goal.error_key], "holds": bool(goal.worst_use(figures) <= 1)}
+        | {"error": goal.own(figures)[goal.error_key], "holds": bool(goal.worst_utilisation(figures) <= 1)}
         | ({} if sideways else goal.sideways(figures))
         for goal in goals
     ]

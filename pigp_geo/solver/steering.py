@@ -29,11 +29,12 @@ def solid_share(goals: Sequence[Goal], operators: Operators, fem: Equilibrium, l
     if refusals := [
         f"{goal.title} = {goal.limit:g} cannot be met, since {goal.refusal(value)}"
         for goal, value in zip(limits, values)
-        if goal.use(value) > goal.reach
+        if goal.utilisation(value) > goal.reach
     ]:
         raise InputError(*refusals)
     return max(
-        (goal.use(value) ** (0.5 / goal.falls_as**0.5) for goal, value in zip(limits, values)), default=1
+        (goal.utilisation(value) ** (0.5 / goal.falls_as**0.5) for goal, value in zip(limits, values)),
+        default=1,
     )
 
 
