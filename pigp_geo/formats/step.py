@@ -35,7 +35,7 @@ def _smooth(source: Source) -> str | None:
     from pigp_geo.shape.cad.smooth_solid import smooth_solid
 
     try:
-        solid = smooth_solid(source.builder, source.part, source.unit)
+        solid = smooth_solid(source.builder, source.part, source.unit, source.notify)
     except NoSolid as failure:
         source.notify(
             f"warning: The STEP solid is faceted. A smooth one could not be made, because {failure}."

@@ -109,7 +109,7 @@ def assess(
         "converged_seconds": float(history["seconds"][converged - 1]),
         "audit": {"passed": not failures, "failures": failures},
     }
-    warnings = _warnings(result, cleaned)
+    warnings = _warnings(result, cleaned, refitted)
     result["warnings"] = list(dict.fromkeys([*whole.warnings, *warnings]))
     cell_mean = (
         None if outcome.cell_mean is None else model.dense(outcome.cell_mean.astype(np.float32), np.nan)
@@ -145,7 +145,7 @@ def _clean_and_check(
     return _Candidate(cleaned, solution, part)
 
 
-def _warnings(result: dict[str, Any], cleaned: Cleaned) -> list[str]:
+def _warnings(result: dict[str, Any], cleaned: Cleaned, refitted: bool) -> list[str]:
     warnings = []
     if cleaned.ties:
         warnings.append(
@@ -155,7 +155,7 @@ def _warnings(result: dict[str, Any], cleaned: Cleaned) -> list[str]:
         warnings.append(
             f"The design has {result['parts']} separate parts, since the domain leaves no way to join them."
         )
-    if (gray := result["gray_fraction"] / result["volume_fraction"]) > GRAY_WARNING:
+    if (gray := result["gray_fraction"] / result["volume_fraction"]) > GRAY_WARNING and not refitted:
         warnings.append(
             f"Gray cells amount to {gray:.0%} of the material, so the part's true stiffness is nearer to "
             "binarised_compliance than to compliance. A smaller cell_size resolves the members better."

@@ -1,5 +1,6 @@
 """A part as a CAD solid, which is read back from its file and compared with the part before it is trusted."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.util import find_spec
 
@@ -38,12 +39,16 @@ class SmoothSolid:
     reading: Reading
 
 
-def smooth_solid(builder: PartBuilder, part: Part, unit: str) -> SmoothSolid:
-    """The 3D `part`, with its lengths in `unit`. Raises NoSolid."""
+def smooth_solid(
+    builder: PartBuilder, part: Part, unit: str, notify: Callable[[str], object] = lambda text: None
+) -> SmoothSolid:
+    """The 3D `part`, with its lengths in `unit`. `notify` hears of each further try. Raises NoSolid."""
     if find_spec("OCP") is None:
         raise NoSolid('Open CASCADE is not installed; run: pip install "pigp-geo[cad]"')
     plan, found, failures, blended = Plan(builder, part), list[SmoothSolid](), [], False
     for attempt in range(ATTEMPTS):
+        if attempt:
+            notify(f"STEP: trying other patches for a better solid, {attempt + 1} of {ATTEMPTS}.")
         if attempt == ATTEMPTS - 1 and not found and plan.solids and plan.extrude is None:
             plan, blended = Plan(builder, part, blended=True), True
         try:
