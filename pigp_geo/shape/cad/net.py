@@ -27,6 +27,7 @@ RELAXATION = {8: 0, 4: 6, 2: 4, 1: 1}
 KINK, FAIRNESS, DAMPING = 0.8, 0.1, 0.3
 FIT_STEPS, CG_STEPS = 5, 30
 UNFOLDED = 0.15  # no step may take the cosine between a patch's normal and the surface's below this
+BACKING_OFF = (0.5, 0.5, 0.0, 0.0, 0.0, 0.0, 0.0)  # the shares that are left of such a step, in turn
 
 _GREVILLE = np.convolve(KNOTS[1:-1], np.ones(3) / 3, "valid")
 _VALUE, _SLOPE = (BSpline(KNOTS, np.eye(CONTROLS), 3)(np.linspace(0, 1, SAMPLES), order) for order in (0, 1))
@@ -155,17 +156,19 @@ def fitted(net: Net, surface: FreeSurface, weights: Floats) -> Net:
         )
         misses = np.append(weights * misses, KINK * dot(kinks @ controls, across))
         move, facing = _least_squares(rows, normals, misses, steady, fairness @ controls), unit(gradient)
-        least = np.minimum(UNFOLDED, _least_facing(Net(controls, net.numbers, net.quads), facing) - 0.02)
-        for share in (0.5, 0.5, 0.0, 0.0, 0.0):
-            folded = _least_facing(Net(controls + move, net.numbers, net.quads), facing) < least
-            move[np.unique(net.numbers[folded])] *= share
+        least = np.minimum(UNFOLDED, _facing(Net(controls, net.numbers, net.quads), facing) - 0.02)
+        for share in BACKING_OFF:  # only round a fold, or the rest of its patch would stay off the surface
+            folded = _facing(Net(controls + move, net.numbers, net.quads), facing) < least
+            if not folded.any():
+                break
+            move[np.unique(value[np.flatnonzero(folded)].indices)] *= share
         controls = controls + move
     return Net(controls, net.numbers, net.quads)
 
 
-def _least_facing(net: Net, facing: Floats) -> Floats:
-    """(patches,) the least cosine between each patch's normals and the (n_samples, 3) `facing`."""
-    return dot(net.normals, facing.reshape(net.normals.shape)).min((1, 2))
+def _facing(net: Net, facing: Floats) -> Floats:
+    """(n_samples,) the cosine between the net's normals and the (n_samples, 3) `facing`."""
+    return dot(net.normals.reshape(-1, 3), facing)
 
 
 def _seam_slopes(net: Net, slope_u: csr_array, slope_v: csr_array) -> tuple[csr_array, ...]:

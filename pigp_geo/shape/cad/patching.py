@@ -24,8 +24,13 @@ LEAST_SHELL = 2.0  # cubic cells: a smaller crumb or cavity is not in the part e
 MAX_ROUNDS = 3
 
 
-def patched(surface: FreeSurface, clearance: Callable[[Floats], Floats], seed: int) -> Patches:
-    """Patches that follow `surface` wherever the `clearance` of its points is positive, and a little on."""
+def patched(
+    surface: FreeSurface, clearance: Callable[[Floats], Floats], seed: int, closeness: float = 1.0
+) -> Patches:
+    """Patches that follow `surface` wherever the `clearance` of its points is positive, and a little on.
+
+    They may miss it by the share `closeness` of the usual tolerance.
+    """
     vertices, triangles = _fine_mesh(surface)
     if not len(vertices) or (clear := clearance(vertices)).max() < 0:
         return Patches(np.empty((0, CONTROLS, CONTROLS, 3)), KNOTS)
@@ -36,7 +41,7 @@ def patched(surface: FreeSurface, clearance: Callable[[Floats], Floats], seed: i
         points, facing = net.at().reshape(-1, 3), net.normals.reshape(-1, 3)
         gradient, visible = surface.gradient(points), clearance(points) > -TOLERANCE
         cosine = dot(facing, unit(gradient))
-        off = np.abs(surface.distance(points)) > TOLERANCE * np.maximum(length(gradient), 0.5)
+        off = np.abs(surface.distance(points)) > closeness * TOLERANCE * np.maximum(length(gradient), 0.5)
         kinked = np.zeros(len(points), bool)
         kinked[net.seams[0]] = net.kinks() > MAX_KINK
         wrong = visible & (off | kinked | (cosine < LEAST_FACING)) | (cosine < -0.5)
