@@ -209,9 +209,8 @@ class PartBuilder:
         assert self.flat_trim is not None
         grid, trim = self.model.grid, self.flat_trim
         fence = (trim.allowed.buffer(TRESPASS) - (trim.kept & trim.allowed).buffer(-TRESPASS)).boundary
-        is_exacting = self.design.finished and (
-            self.design.problem.responses or self.design.problem.asked_rules
-        )
+        problem = self.design.problem  # once stored, its own functions are no longer among its responses
+        is_exacting = self.design.finished and (problem.responses or problem.functions or problem.asked_rules)
         closeness = EXACTING if is_exacting else 1.0
         fence = shapely.transform(fence, grid.position)
         return fit_sketch(outline, self.true_boundary(), grid.cell_size, closeness, fence)
