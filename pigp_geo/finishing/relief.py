@@ -16,6 +16,7 @@ from pigp_geo.arrays import Floats, Ints
 from pigp_geo.conditions import apply
 from pigp_geo.finishing.filling import filled
 from pigp_geo.finishing.floor import around
+from pigp_geo.finishing.rounding import EDGE
 from pigp_geo.geometry.selecting.notches import notches
 from pigp_geo.geometry.simplices import dot, unit
 from pigp_geo.grid.surface import FAR
@@ -65,13 +66,22 @@ def _undercut(room: Room, spare: Floats) -> Floats:
         pairs = alike.sparse_distance_matrix(alike, 1.5 * reach, output_type="ndarray")
         away = np.transpose([np.bincount(pairs["i"], each[pairs["j"]]) for each in unit(away).T])
         centres = corners + (RADIUS - CLEAR) * room.fine * unit(away)
-        near = np.zeros(room.shape, bool)
-        near[tuple(np.clip(np.rint(centres).astype(int), 0, np.subtract(room.shape, 1)).T)] = True
-        points = np.argwhere(maximum_filter(near, 2 * int(radius + FAR) + 1))
-        ceiling[tuple(points.T)] = np.clip(KDTree(centres).query(points)[0] - radius, -FAR, FAR)
-        # Where two undercuts meet they leave a ridge, which would be the hottest place in both.
-        np.minimum(ceiling, gaussian_filter(ceiling, RADIUS * room.fine / 2), out=ceiling)
+        ceiling = _clear_of(room.shape, centres, radius)
+        # A stud or a wall that undercuts from both sides would sever keeps its corners.
+        behind = [interpolate(ceiling, (corners - step * unit(away)).T) for step in (1, 2, 3)]
+        if not (is_stout := np.max(behind, 0) > EDGE).all():
+            ceiling = _clear_of(room.shape, centres[is_stout], radius)
     return ceiling
+
+
+def _clear_of(shape: tuple[int, ...], centres: Floats, radius: float) -> Floats:
+    """The depth outside the balls at (n, dim) places on the lattice."""
+    ceiling, near = np.full(shape, FAR, np.float32), np.zeros(shape, bool)
+    near[tuple(np.clip(np.rint(centres).astype(int), 0, np.subtract(shape, 1)).T)] = True
+    points = np.argwhere(maximum_filter(near, 2 * int(radius + FAR) + 1))
+    ceiling[tuple(points.T)] = np.clip(KDTree(centres).query(points)[0] - radius, -FAR, FAR)
+    # Where two undercuts meet they leave a ridge, which would be the hottest place in both.
+    return np.minimum(ceiling, gaussian_filter(ceiling, radius / 2), out=ceiling)
 
 
 def _roots(room: Room, allowed: Floats) -> tuple[Ints, Ints]:

@@ -5,8 +5,9 @@ from pigp_geo.checks.verify import verify
 from pigp_geo.checks.verify.elasticity import Elasticity
 from pigp_geo.errors import AuditError, InputError
 from pigp_geo.geometry.inside import signed_distance
-from pigp_geo.shape import PartBuilder, body_mesh
+from pigp_geo.shape import PartBuilder
 from pigp_geo.shape.acting.conditions import apply_conditions
+from pigp_geo.shape.meshing import body_mesh
 from pigp_geo.shape.meshing.body_mesh import mesh_part, run_gmsh
 from pigp_geo.shape.meshing.quadratic import simplex_volumes
 from tests.shape.designs import BORE, BORE_RADIUS, bracket, cantilever, struts
