@@ -4,24 +4,24 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pigp_geo.arrays import Floats, Ints
+from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.geometry.simplices import dot, length, unit
 from pigp_geo.geometry.tree import Tree
 from pigp_geo.grid.surface import FreeSurface
 from pigp_geo.occ.recipe import Patches
 from pigp_geo.shape.cad.layout import LIFT, Layout
 from pigp_geo.shape.cad.net import CONTROLS, KNOTS, SAMPLES, Net, draped, fitted
-from pigp_geo.shape.cad.unfolding import unfolded
+from pigp_geo.shape.cad.unfolding import ironed, unfolded
 from pigp_geo.shape.facets.marching import marching_cubes
 from pigp_geo.shape.facets.triangles import compact, shells
 
 # How far a patch may lie from the surface, and the angle in radians at which two may meet.
 TOLERANCE, MAX_KINK = 0.12, np.radians(5)
-# The least cosine between a patch's normal and the surface's, where it shows: below it, it may fold.
-LEAST_FACING = 0.3
 HIDDEN = 0.6  # a patch that stays this far behind the exact bodies is left out
 LEAST_SHELL = 2.0  # cubic cells: a smaller crumb or cavity is not in the part either
 MAX_ROUNDS = 3
+# A patch that slants so much to the surface is ironed, so many times. At twice that, it is made smaller.
+WRINKLE, IRONINGS = np.radians(10), 2
 
 
 def patched(
@@ -44,7 +44,7 @@ def patched(
         off = np.abs(surface.distance(points)) > closeness * TOLERANCE * np.maximum(length(gradient), 0.5)
         kinked = np.zeros(len(points), bool)
         kinked[net.seams[0]] = net.kinks() > MAX_KINK
-        wrong = visible & (off | kinked | (cosine < LEAST_FACING)) | (cosine < -0.5)
+        wrong = visible & (off | kinked | (cosine < np.cos(2 * WRINKLE))) | (cosine < -0.5)
         missed = shown[Tree(net.triangles()).distance(vertices[shown], 1) > 1.5 * TOLERANCE]
         nets.append(net)
         shown_folds = (clearance(folded) > -TOLERANCE).sum() if len(folded) else 0
@@ -65,12 +65,25 @@ def _shown(whole: Net, surface: FreeSurface, clearance: Callable[[Floats], Float
     needed = clear.max(1) > -HIDDEN
     while True:
         weights = np.clip(1.3 + clear[needed].ravel(), 0.15, 1)
-        net, folded = unfolded(fitted(unfolded(whole.only(needed), surface)[0], surface, weights), surface)
+        net = fitted(unfolded(whole.only(needed), surface)[0], surface, weights)
+        net, folded = unfolded(_smooth(net, surface, weights, clear[needed].ravel() > -TOLERANCE), surface)
         points, corners = net.rim
         shows = (clearance(points.reshape(-1, 3)) > -TOLERANCE).reshape(-1, SAMPLES).any(1)
         if not shows.any():
             return net, folded
         needed |= np.isin(whole.quads, corners[shows]).any(1)
+
+
+def _smooth(net: Net, surface: FreeSurface, weights: Floats, visible: Bools) -> Net:
+    """A net that was draped askew can lie on the surface and yet have wrinkles, which are notches."""
+    found = []
+    while True:
+        cosines = dot(net.normals.reshape(-1, 3), unit(surface.gradient(net.at().reshape(-1, 3))))
+        wrinkled = visible & (cosines < np.cos(WRINKLE))
+        found.append((float((1 - cosines[wrinkled]).sum()), net))
+        if not wrinkled.any() or len(found) > IRONINGS:
+            return min(found, key=lambda each: each[0])[1]
+        net = fitted(ironed(net, wrinkled.reshape(-1, SAMPLES, SAMPLES)), surface, weights)
 
 
 def _fine_mesh(surface: FreeSurface) -> tuple[Floats, Ints]:
