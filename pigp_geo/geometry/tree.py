@@ -21,14 +21,7 @@ class Tree:
         triangles = np.zeros((count, 3, 3))
         triangles[..., : self.dim] = simplices[:, np.minimum(np.arange(3), corners - 1)]
         leaves = 1 << int(np.ceil(np.log2(max(count / LEAF_SIZE, 1))))
-        centres, nodes = triangles.mean(1), 1
-        order = np.arange(count)
-        while nodes < leaves:
-            starts = np.arange(nodes + 1) * count // nodes
-            placed, node = centres[order], np.repeat(np.arange(nodes), np.diff(starts))
-            spread = np.maximum.reduceat(placed, starts[:-1]) - np.minimum.reduceat(placed, starts[:-1])
-            order = order[np.lexsort((placed[np.arange(count), spread.argmax(1)[node]], node))]
-            nodes *= 2
+        order = _halved(triangles.mean(1), leaves)
         self.triangles, self.starts = triangles[order], np.arange(leaves + 1) * count // leaves
         self.order = order
         self.boxes = np.zeros((2 * leaves, 2, 3))
@@ -44,8 +37,12 @@ class Tree:
 
     def nearest_facing(self, points: Floats, directions: Floats, limit: float) -> Ints:
         """The nearest facet within `limit` whose normal is within 57 degrees of each direction, or -1."""
-        found = self._search(points, np.pad(directions, ((0, 0), (0, 3 - self.dim))), limit)[1]
-        return np.where(found < 0, -1, self.order[found])
+        return self.facing(points, directions, limit)[1]
+
+    def facing(self, points: Floats, directions: Floats, limit: float) -> tuple[Floats, Ints]:
+        """The distance to that facet, and the facet."""
+        gaps, found = self._search(points, np.pad(directions, ((0, 0), (0, 3 - self.dim))), limit)
+        return gaps, np.where(found < 0, -1, self.order[found])
 
     def _search(self, points: Floats, directions: Floats, limit: float) -> tuple[Floats, Ints]:
         directions = np.ascontiguousarray(directions)
@@ -59,6 +56,43 @@ class Tree:
 
     def _plain(self, points: Floats) -> Floats:
         return np.require(np.reshape(points, (-1, self.dim)), float, ["C", "W"])
+
+
+@numba.njit(cache=True, nogil=True)
+def _halved(centres: Floats, leaves: int) -> Ints:
+    """An order in which each node's simplices are split at their median, along their longest spread."""
+    count, nodes = len(centres), 1
+    order, keys = np.arange(count), np.empty(count)
+    while nodes < leaves:
+        for node in range(nodes):
+            first, last, widest, longest = node * count // nodes, (node + 1) * count // nodes, 0, -1.0
+            for axis in range(3):
+                low, high = np.inf, -np.inf
+                for row in range(first, last):
+                    low, high = min(low, centres[order[row], axis]), max(high, centres[order[row], axis])
+                if high - low > longest:
+                    widest, longest = axis, high - low
+            for row in range(first, last):
+                keys[row] = centres[order[row], widest]
+            _select(keys, order, first, last - 1, (2 * node + 1) * count // (2 * nodes))
+        nodes *= 2
+    return order
+
+
+@numba.njit(cache=True)
+def _select(keys: Floats, order: Ints, low: int, high: int, middle: int) -> None:
+    """Hoare's selection: put the smaller `keys` before `middle`, and `order` with them."""
+    while low < high:
+        pivot, i, j = keys[middle], low, high
+        while i <= j:
+            while keys[i] < pivot:
+                i += 1
+            while pivot < keys[j]:
+                j -= 1
+            if i <= j:
+                keys[i], keys[j], order[i], order[j] = keys[j], keys[i], order[j], order[i]
+                i, j = i + 1, j - 1
+        low, high = i if j < middle else low, j if middle < i else high
 
 
 @numba.njit(cache=True, inline="always")

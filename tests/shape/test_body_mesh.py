@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+from manifold3d import Manifold
 
+from benchmarks.random_problems import solid_domain
 from pigp_geo.checks.verify import verify
 from pigp_geo.checks.verify.elasticity import Elasticity
 from pigp_geo.errors import AuditError, InputError
@@ -10,7 +12,9 @@ from pigp_geo.shape.acting.conditions import apply_conditions
 from pigp_geo.shape.meshing import body_mesh
 from pigp_geo.shape.meshing.body_mesh import mesh_part, run_gmsh
 from pigp_geo.shape.meshing.quadratic import simplex_volumes
-from tests.shape.designs import BORE, BORE_RADIUS, bracket, cantilever, struts
+from pigp_geo.shape.meshing.true_surface import TrueSurface
+from pigp_geo.shape.solid import to_arrays
+from tests.shape.designs import BORE, BORE_RADIUS, bracket, cantilever, full, make_design, struts
 
 
 def meshed(design, size=None):
@@ -92,3 +96,14 @@ def test_an_idle_support_that_the_part_misses_is_replaced_by_a_pin():
 def test_a_bad_mesh_size_names_one_that_would_do(size):
     with pytest.raises(InputError, match="at least 0.01"):
         meshed(bracket(2), size)
+
+
+def test_a_faces_plane_does_not_dent_the_part_beyond_an_inner_corner():
+    domain = solid_domain(Manifold.cube((10, 10, 4)) - Manifold.cube((5, 5, 4)).translate((5, 5, 0)))
+    ends = [{"box": [[x, 0, 0], [x, 5, 4]]} for x in (0, 10)]
+    design = make_design(domain, full, support=[{"on": ends[0]}], load=[{"on": ends[1], "force": [1, 0, 0]}])
+    vertices, triangles = to_arrays(Manifold.cube((4.5, 5.3, 4)))
+    surface = TrueSurface(design, design.model.grid.index(vertices)[triangles])
+    points = design.model.grid.index(np.array([[4.0, y, 2] for y in (4.95, 5, 5.05, 5.3)]))
+    distance = surface.planes(points, np.tile([0.0, 1, 0], (4, 1)))[0]
+    assert distance == pytest.approx([-0.35, -0.3, -0.25, 0], abs=1e-9)

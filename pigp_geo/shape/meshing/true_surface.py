@@ -6,6 +6,7 @@ A design that is not finished has no smooth free surface, so its facets stand fo
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -44,6 +45,7 @@ class TrueSurface:
             self._free, self._solids, self._voids = None, [], []
         self._domain = drawn or BulgedFacets(design.domain, self.grid)
         self._corners, self._normals = corners, unit(area_vectors(corners))
+        self._domain_normals = unit(area_vectors(self._domain.corners))
         self._domain_tree, self._own_tree = Tree(self._domain.corners), Tree(corners)
         # These points give the mean of a quadratic over a triangle, and nearly over a segment.
         samples = (corners + corners.mean(1, keepdims=True)).reshape(-1, corners.shape[2]) / 2
@@ -106,7 +108,7 @@ class TrueSurface:
         if self._free is None:
             body = np.where(self.on_domain[facets], -np.inf, own), own_normals
         else:
-            body = _differenced(self._body_distance, points)
+            body = self._body_planes(points)
         candidates = [self._domain_planes(points, facing), body]
         if self._voids:
             candidates.append(_differenced(lambda places: -self._least(self._voids, places), points))
@@ -117,20 +119,27 @@ class TrueSurface:
         return np.where(trusted, distances[best], own), np.where(trusted[:, None], normals[best], own_normals)
 
     def _domain_planes(self, points: Floats, facing: Floats) -> Planes:
-        facets = self._domain_tree.nearest_facing(points, facing, REACH)
+        gaps, facets = self._domain_tree.facing(points, facing, REACH)
         distance, normals = self._domain.planes(points, facets)
-        # Beside a step, a point can be above a face's plane and yet inside.
-        above = np.flatnonzero((facets >= 0) & (distance > 0))
-        above = above[self._domain_tree.distance(points[above], 3 * MOST_BULGE) > 2 * MOST_BULGE]
-        facets[above[self._domain_tree.encloses(points[above])]] = -1
+        # Past an inner corner a face's plane runs on through the domain, and would dent a surface there.
+        height = dot(points - self._domain.corners[facets, 0], self._domain_normals[facets])
+        off = np.flatnonzero((facets >= 0) & (gaps**2 - np.minimum(height, 0) ** 2 > (2 * MOST_BULGE) ** 2))
+        facets[off[self._domain_tree.encloses(points[off])]] = -1
         return np.where(facets < 0, -np.inf, distance), normals
 
     def _free_distance(self, points: Floats) -> Floats:
         assert self._free is not None
         return self._free.distance(self.grid.position(points)) / self.grid.cell_size - self._offset
 
-    def _body_distance(self, points: Floats) -> Floats:
-        return np.minimum(self._free_distance(points), self._least(self._solids, points))
+    def _body_planes(self, points: Floats) -> Planes:
+        """Of the free surface, or of a kept solid where that stands out of it."""
+        assert self._free is not None
+        values, slopes = self._free.planes(self.grid.position(points))
+        values = values / self.grid.cell_size - self._offset
+        distance, normals = values / np.maximum(length(slopes), 0.3), unit(slopes)
+        bare = np.flatnonzero(self._least(self._solids, points) < values)
+        distance[bare], normals[bare] = _differenced(partial(self._least, self._solids), points[bare])
+        return distance, normals
 
     def _least(self, regions: list[KeptRegion], points: Floats) -> Floats:
         """The distance to the union of `regions`, up to REACH."""
