@@ -64,6 +64,7 @@ class Equilibrium:
         self._null = backend.floats(null, backend.precise)
         others = () if case else np.unique(self._groups)[1:]
         self._others = {other: Equilibrium(model, backend, other, physics) for other in others}
+        self.is_plain = not (self.joints or self.relief or len(null) or self._others)  # held by fixed nodes
 
     def of_case(self, case: int) -> "Equilibrium":
         """The one with the supports of a load case. It takes its moduli from this one's `update`."""

@@ -41,17 +41,17 @@ class Factored:
 
     def __init__(self, grid: CoarseGrid, rank: Ints, unknowns: int, backend: Backend) -> None:
         self.grid, self.backend, size = grid, backend, unknowns << grid.nodes.shape[1]
-        self._unknown = (rank[:, None] * unknowns + np.arange(unknowns)).ravel()
-        local = self._unknown.reshape(-1, unknowns)[grid.element_nodes].reshape(-1, size)
+        self.unknown = (rank[:, None] * unknowns + np.arange(unknowns)).ravel()
+        local = self.unknown.reshape(-1, unknowns)[grid.element_nodes].reshape(-1, size)
         row, column = np.repeat(local, size, 1).ravel(), np.tile(local, size).ravel()
-        self.size, self.band = len(self._unknown), int((row - column).max()) + 1
+        self.size, self.band = len(self.unknown), int((row - column).max()) + 1
         if backend.compiled:
             self._lower = np.flatnonzero(row >= column)
             self._where = (column * self.band + row - column)[self._lower]
         else:
             where, entry = np.unique(row * self.size + column, return_inverse=True)
             self._sum = SparseMap(from_rows(entry[:, None], 1, len(where)).T, backend)
-            self._entries, self._order = backend.indices(where), backend.indices(self._unknown)
+            self._entries, self._order = backend.indices(where), backend.indices(self.unknown)
 
     def update(self, matrices: Iterator[Tensor], slender: bool, term: LowRank | None) -> None:
         """Factor anew. If that fails, every solve gives NaN, which training and the check both notice."""
@@ -71,9 +71,9 @@ class Factored:
         values = blocks.numpy().ravel()[self._lower]
         band = np.bincount(self._where, values, self.size * self.band).reshape(self.size, -1).T
         band[0, band[0] == 0] = 1
-        self._banded, failed = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
+        self.banded, failed = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
         if failed:
-            self._banded[:] = np.nan
+            self.banded[:] = np.nan
         return failed
 
     def _factor_dense(self, blocks: Tensor) -> int | Tensor:
@@ -94,9 +94,9 @@ class Factored:
     def _substituted(self, residual: Tensor) -> Tensor:
         if self.backend.compiled:
             ordered = np.empty(self.size)
-            ordered[self._unknown] = residual.numpy().ravel()
-            solved = lapack.dpbtrs(self._banded, ordered, lower=1, overwrite_b=1)[0]
-            return torch.from_numpy(solved[self._unknown].reshape(residual.shape)).to(residual.dtype)
+            ordered[self.unknown] = residual.numpy().ravel()
+            solved = lapack.dpbtrs(self.banded, ordered, lower=1, overwrite_b=1)[0]
+            return torch.from_numpy(solved[self.unknown].reshape(residual.shape)).to(residual.dtype)
         column = self._dense.new_empty(self.size, 1)
         column[self._order] = residual.reshape(-1, 1).to(column.dtype)
         column = solve_triangular(
@@ -110,30 +110,31 @@ class Iterated:
 
     def __init__(self, grid: CoarseGrid, coarser: "Iterated | Factored", backend: Backend) -> None:
         self.grid, self.coarser = grid, coarser
-        self._blocks = Blocks(grid.element_nodes, len(grid.nodes), backend)
-        self._up = coarser.grid.interpolation(grid, backend)
+        self.steps = FIRST_STEPS if grid.spacing == SPACING else DEEPER_STEPS
+        self.blocks = Blocks(grid.element_nodes, len(grid.nodes), backend)
+        self.up = coarser.grid.interpolation(grid, backend)
 
     def update(self, matrices: Iterator[Tensor], slender: bool, term: LowRank | None) -> None:
         """Take this grid's element matrices and the `term` beside them, and pass the others on."""
-        self._blocks.release()
-        self._blocks.update(blocks := next(matrices))
-        diagonal = self._blocks.assembled(_firm_diagonal(blocks))
-        self._jacobi = torch.where(diagonal > 0, DAMPING / diagonal, 0)
+        self.blocks.release()
+        self.blocks.update(blocks := next(matrices))
+        diagonal = self.blocks.assembled(_firm_diagonal(blocks))
+        self.jacobi = torch.where(diagonal > 0, DAMPING / diagonal, 0)
         self._term = term
-        self._correct: Map | None = term and term.stiffening.correction(self._jacobi.mul)
-        self.coarser.update(matrices, slender, term and term.mapped(lambda row: self._up.transposed(row.T)))
+        self._correct: Map | None = term and term.stiffening.correction(self.jacobi.mul)
+        self.coarser.update(matrices, slender, term and term.mapped(lambda row: self.up.transposed(row.T)))
 
     def solve(self, residual: Tensor) -> Tensor:
         """Nearly the displacement under `residual`."""
         solution = torch.zeros_like(residual)
         earlier: list[tuple[Tensor, Tensor, Tensor]] = []
-        for _ in range(FIRST_STEPS if self.grid.spacing == SPACING else DEEPER_STEPS):
-            smooth = self._up(self.coarser.solve(self._up.transposed(residual.T)))
-            step = self._jacobi * residual
+        for _ in range(self.steps):
+            smooth = self.up(self.coarser.solve(self.up.transposed(residual.T)))
+            step = self.jacobi * residual
             step = (self._correct(step) if self._correct else step).add_(smooth.T)
             for direction, force, energy in earlier:
                 step.addcmul_(direction, step.view(-1) @ force.view(-1) / energy, value=-1)
-            force = self._blocks.force(step)
+            force = self.blocks.force(step)
             if self._term:
                 force += self._term.times(step)
             energy = step.view(-1) @ force.view(-1)
@@ -175,7 +176,7 @@ class CoarseSolver:
         for grid in reversed(grids[:-1]):
             self.top = Iterated(grid, self.top, backend)
         self._galerkin, self.grids = Galerkin(model, grids, stiffness, extra, seats, backend), grids
-        self._up = grids[0].interpolation(fine, backend)
+        self.up = grids[0].interpolation(fine, backend)
 
     def update(
         self, young: Tensor, closed: Tensor, term: LowRank | None, more: Iterator[Tensor] | None = None
@@ -191,11 +192,11 @@ class CoarseSolver:
 
     def restricted(self, force: Tensor) -> Tensor:
         """P' force, from (unknowns, n_nodes) to a vector of the first coarse grid."""
-        return self._up.transposed(force)
+        return self.up.transposed(force)
 
     def __call__(self, residual: Tensor) -> Tensor:
         """(unknowns, n_nodes) to the same. The caller zeroes both on the supports."""
-        return self._up(self.top.solve(self._up.transposed(residual).to(self._dtype)).to(residual.dtype))
+        return self.up(self.top.solve(self.up.transposed(residual).to(self._dtype)).to(residual.dtype))
 
 
 def _firm_diagonal(blocks: Tensor) -> Tensor:

@@ -1,5 +1,6 @@
 """One design in equilibrium, as the responses see it: in the solver's units, of unit modulus and cells."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import islice
@@ -9,6 +10,7 @@ import torch
 from torch import Tensor
 
 from pigp_geo.arrays import Floats
+from pigp_geo.fe import pairs
 from pigp_geo.fe.conduction import Conducted, Conduction
 from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.fe.operators import Operators
@@ -73,7 +75,9 @@ class Structure:
         structure = cls(
             operators, fem, density, young, operators.share, False, u, force, 1e-6, most_steps, heat
         )
-        for case, load in enumerate(force) if is_strained else ():
+        if is_strained and fem.is_plain:
+            structure.solve_all(range(len(u)), list(force), list(u))
+        for case, load in enumerate(force) if is_strained and not fem.is_plain else ():
             most = MOST_SOLVES if start is None else RESEATINGS
             fem.of_case(case).seat(u[case], partial(structure.solve, case, load, u[case]), SEATED, most)
         structure.tolerance = 1e-4
@@ -102,6 +106,19 @@ class Structure:
             *gains, work = self.fem.backend.read(*islice(descent, min(left, STRIDE)), fem.work(start, force))
             if not np.mean(gains[-2:]) > self.tolerance * abs(work):
                 break
+
+    def solve_all(self, cases: Sequence[int], forces: Sequence[Tensor], starts: Sequence[Tensor]) -> None:
+        """The same for several cases, in pairs where the kernels allow."""
+        if not pairs.suits(self.fem, starts):
+            for own in zip(cases, forces, starts):
+                self.solve(*own)
+            return
+
+        def is_done(own: pairs.Progress) -> bool:
+            is_close = not own.steps % STRIDE and not own.undone > self.tolerance * abs(own.work)
+            return is_close or own.steps >= self.most_steps
+
+        pairs.descend(self.fem, starts, forces, list(map(self.fem.residual, starts, forces)), is_done)
 
     def energy(self, case: int, vector: Tensor) -> Tensor:
         """(n_cells,) v.k.v at unit modulus."""

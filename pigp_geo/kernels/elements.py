@@ -1,6 +1,7 @@
 """Forces and energies of elements that share one stiffness matrix."""
 
 from collections.abc import Iterator
+from itertools import permutations, product
 
 import numpy as np
 import scipy.sparse as sp
@@ -30,12 +31,14 @@ class Elements:
         self.dim = len(stiffness) // self.count
         root = _root(stiffness)
         self._stiffness, self._root = (backend.floats(m, backend.precise) for m in (stiffness, root))
+        self.pair_table = None
         if backend.compiled:
-            self._nodes = np.ascontiguousarray(nodes, dtype=np.int32)
+            self.nodes = np.ascontiguousarray(nodes, dtype=np.int32)
             self._corners = (0,) * (4 if self.count <= 4 else 8)
-            self._runs = _runs(self._nodes, len(self._corners))
+            self._runs = _runs(self.nodes, len(self._corners))
             modal = _modal(stiffness, self.count, len(self._corners))
             self._table, self._roots = _compressed(modal), _compressed(_root(modal))
+            self.pair_table = _pair_table(modal) if (self.dim, self.count) == (3, 8) else None
         else:
             self._index = backend.floats(nodes.ravel(), torch.int32)
             self._assemble = SparseMap(from_rows(nodes.reshape(-1, 1), 1, n_nodes).T, backend)
@@ -62,7 +65,7 @@ class Elements:
         if not self.backend.compiled:
             return (self._relative(u) @ self._root.to(u.dtype)).square_().sum(1)
         if u.dtype == torch.float32:
-            out = np.empty(len(self._nodes), np.float32)
+            out = np.empty(len(self.nodes), np.float32)
             arrays = *self._roots, self._runs, _padded(u), out
             compiled_elements.element_energies(self.backend.threads, *arrays, self._corners)
             return torch.from_numpy(out)
@@ -74,7 +77,7 @@ class Elements:
         if not self.backend.compiled:
             return self._assemble(values[:, None].expand(-1, self.count).flatten())
         sums = values.new_zeros(self.n_nodes)
-        compiled_linear.corner_sums(1, self._nodes, values.numpy(), sums.numpy())
+        compiled_linear.corner_sums(1, self.nodes, values.numpy(), sums.numpy())
         return sums
 
     def _relative(self, u: Tensor) -> Tensor:
@@ -88,9 +91,9 @@ class Elements:
     def _chunks(self, u: Tensor) -> Iterator[tuple[slice, Tensor, Tensor]]:
         """Runs of elements, with their nodes and their (dim * count, n) motion against the first node."""
         values = u.contiguous().numpy()
-        for first in range(0, len(self._nodes), _CHUNK):
+        for first in range(0, len(self.nodes), _CHUNK):
             span = slice(first, first + _CHUNK)
-            nodes = self._nodes[span].T.astype(np.int64, order="C")
+            nodes = self.nodes[span].T.astype(np.int64, order="C")
             local = values.take(nodes, axis=1)
             local -= local[:, :1].copy()
             yield span, torch.from_numpy(nodes.ravel()), torch.from_numpy(local).flatten(0, 1)
@@ -107,6 +110,16 @@ def _modal(stiffness: Floats, count: int, corners: int) -> Floats:
     walsh, dim = hadamard(corners)[:count] / corners, len(stiffness) // count
     modal = np.einsum("am,aibj,bn->imjn", walsh, stiffness.reshape(count, dim, count, dim), walsh)
     return modal.reshape(dim * corners, -1)
+
+
+def _pair_table(modal: Floats) -> Floats | None:
+    """As `compiled_pairs` takes it. None unless the grid's three planes mirror the material."""
+    left, table = modal.reshape(3, 8, 3, 8).copy(), np.zeros((8, 4, 4), np.float32)
+    terms = [(0, i, i) for i in range(3)] + [(i + j, i, j) for i, j in permutations(range(3), 2)]
+    for mode, (term, i, j) in product(range(8), terms):
+        entry = i, mode, j, mode ^ (4 >> i) ^ (4 >> j)
+        table[mode, term, i], left[entry] = left[entry], 0
+    return table if np.abs(left).max() < 1e-9 * np.abs(modal).max() else None
 
 
 def _compressed(matrix: Floats) -> tuple[Ints, Ints, Floats]:
@@ -133,19 +146,19 @@ class Blocks:
     """K = the sum of a symmetric matrix for each element, for (n_nodes, k) vectors."""
 
     def __init__(self, nodes: Ints, n_nodes: int, backend: Backend) -> None:
-        self.backend, self._nodes = backend, np.ascontiguousarray(nodes, dtype=np.int32)
+        self.backend, self.nodes = backend, np.ascontiguousarray(nodes, dtype=np.int32)
         self._index = backend.indices(nodes.ravel())
         self._sum = SparseMap(from_rows(nodes.reshape(-1, 1), 1, n_nodes).T, backend)
         self.release()
 
     def release(self) -> None:
         """Give the matrices' memory back, to serve the next ones."""
-        self._flat = self._matrices = self.backend.zeros(0)
+        self.flat = self._matrices = self.backend.zeros(0)
 
     def update(self, matrices: Tensor) -> None:
         """Take (n_elements, size, size) ones, by node and component."""
-        self._flat = pad(matrices.flatten(), (0, 2 * LANES))
-        self._matrices = self._flat[: -2 * LANES].view(matrices.shape)
+        self.flat = pad(matrices.flatten(), (0, 2 * LANES))
+        self._matrices = self.flat[: -2 * LANES].view(matrices.shape)
 
     def assembled(self, values: Tensor) -> Tensor:
         """(n_nodes, k) sums of the elements' (n_elements, size) values."""
@@ -155,7 +168,7 @@ class Blocks:
         """K u."""
         if self.backend.compiled and u.dtype == torch.float32 and self._matrices.shape[1] <= 2 * LANES:
             shares = u.new_zeros(self.backend.threads, *u.shape)
-            arrays = self._flat.numpy(), self._nodes, u.contiguous().numpy(), shares.numpy()
+            arrays = self.flat.numpy(), self.nodes, u.contiguous().numpy(), shares.numpy()
             compiled_elements.own_forces(self.backend.threads, *arrays)
             return sum(shares[1:], shares[0])
         local = u.index_select(0, self._index).view(len(self._matrices), 1, -1)

@@ -26,6 +26,7 @@ class Prolongation:
         places = np.ravel_multi_index(tuple(inside[order].T), shape)
         self._table = np.pad(weights.T, ((0, 0), (0, -len(weights) % LANES))).copy()
         self._lists = [np.ascontiguousarray(each, np.int32) for each in (corners, starts, order, places)]
+        self.lists = self._table, *self._lists  # as the kernels take them
 
     @cached_property
     def _matrix(self) -> SparseMap:
@@ -38,7 +39,7 @@ class Prolongation:
         if not (self.backend.compiled and coarse.dtype == torch.float32):
             return self._matrix(coarse.T)
         fine = coarse.new_empty(coarse.shape[1], len(self._lists[2]))
-        arrays = self._table, *self._lists, coarse.contiguous().numpy(), fine.numpy()
+        arrays = *self.lists, coarse.contiguous().numpy(), fine.numpy()
         compiled_linear.prolong(self.backend.threads, *arrays)
         return fine
 
@@ -47,6 +48,6 @@ class Prolongation:
         if not (self.backend.compiled and fine.dtype == torch.float32):
             return self._matrix.transposed(fine).T.contiguous()
         shares = fine.new_zeros(self.backend.threads, self._count, len(fine))
-        arrays = self._table, *self._lists, shares.numpy(), fine.contiguous().numpy()
+        arrays = *self.lists, shares.numpy(), fine.contiguous().numpy()
         compiled_linear.restrict(self.backend.threads, *arrays)
         return sum(shares[1:], shares[0])

@@ -1,4 +1,4 @@
-"""A Numba type for 16 float32 lanes. LLVM maps it to whichever vector registers the CPU has.
+"""Numba types for 16 and for 8 float32 lanes. LLVM maps them to whichever vector registers the CPU has.
 
 Loads and stores take a C-contiguous float32 array and a flat offset, and check no bounds.
 """
@@ -18,40 +18,46 @@ intrinsic: Any = numba.extending.intrinsic
 njit: Any = numba.njit
 
 LANES = 16
+PAIR = 8  # x, y, z and a spare lane, for each of two vectors
 _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _FUSE = ("contract",)  # lets a multiply and an add become one instruction
 
 
 class Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(name=f"Lanes{width}")
 
 
-lanes = Lanes()
+lanes, pair = Lanes(LANES), Lanes(PAIR)
+
+
+def _vector(kind: Lanes) -> Any:
+    return ir.VectorType(ir.FloatType(), kind.width)
 
 
 @register_model(Lanes)
 class LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, _vector(kind))
 
 
 def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT, LANES), order))
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT, len(order)), order))
 
 
-def _widen(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if kind == lanes:
+def _widen(context: Any, builder: Any, kind: Any, value: Any, wide: Lanes = lanes) -> Any:
+    if kind == wide:
         return value
     scalar = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), scalar, _INT(0))
-    return _shuffle(builder, first, first, [0] * LANES)
+    first = builder.insert_element(ir.Constant(_vector(wide), ir.Undefined), scalar, _INT(0))
+    return _shuffle(builder, first, first, [0] * wide.width)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, vector: Any = _VECTOR) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
 
 
 def _holds_lanes(array: Any) -> bool:
@@ -71,22 +77,49 @@ def load(typing: Any, array: Any, offset: Any) -> Any:
     return (lanes(array, types.intp), emit) if _holds_lanes(array) else None
 
 
+def _pair_loader(count: int) -> Any:
+    @intrinsic
+    def apply(typing: Any, array: Any, offset: Any) -> Any:
+        def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            kind = ir.VectorType(ir.FloatType(), count)
+            found = builder.load(_address(context, builder, array, args[0], args[1], kind), align=4, typ=kind)
+            return _shuffle(builder, found, found, [lane % count for lane in range(PAIR)])
+
+        return (pair(array, types.intp), emit) if _holds_lanes(array) else None
+
+    return apply
+
+
+load_pair, load_twice = _pair_loader(PAIR), _pair_loader(PAIR // 2)  # the second repeats four numbers
+
+
+def permutation(*order: int) -> Any:
+    """A function that takes these of the four lanes, in each half of a pair."""
+
+    @intrinsic
+    def apply(typing: Any, value: Any) -> Any:
+        both = [*order, *(lane + PAIR // 2 for lane in order)]
+        return pair(pair), lambda context, builder, _, args: _shuffle(builder, args[0], args[0], both)
+
+    return apply
+
+
 @intrinsic
 def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, array, *args[:2]), align=4)
+        builder.store(args[2], _address(context, builder, array, args[0], args[1], _vector(value)), align=4)
 
-    return (types.none(array, types.intp, lanes), emit) if _holds_lanes(array) else None
+    return (types.none(array, types.intp, value), emit) if _holds_lanes(array) else None
 
 
 @intrinsic
 def add_to(typing: Any, array: Any, offset: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        address = _address(context, builder, array, *args[:2])
-        before = builder.load(address, align=4, typ=_VECTOR)
+        address = _address(context, builder, array, args[0], args[1], _vector(value))
+        before = builder.load(address, align=4, typ=_vector(value))
         builder.store(builder.fadd(before, args[2], flags=_FUSE), address, align=4)
 
-    return (types.none(array, types.intp, lanes), emit) if _holds_lanes(array) else None
+    return (types.none(array, types.intp, value), emit) if _holds_lanes(array) else None
 
 
 @intrinsic
@@ -131,10 +164,12 @@ def transpose(typing: Any, array: Any, offset: Any) -> Any:
 def _binary(build: Callable[[Any, Any, Any], Any]) -> Any:
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return build(builder, *(_widen(context, builder, *pair) for pair in zip(signature.args, args)))
+        wide = pair if pair in (left, right) else lanes
 
-        return lanes(left, right), emit
+        def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            return build(builder, *(_widen(context, builder, *own, wide) for own in zip((left, right), args)))
+
+        return wide(left, right), emit
 
     return apply
 
@@ -143,7 +178,7 @@ def _define(symbol: Any, instruction: str) -> None:
     apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FUSE))
 
     def choose(left, right):  # type: ignore[no-untyped-def]  # Numba compares this with the lambda
-        return (lambda left, right: apply(left, right)) if lanes in (left, right) else None
+        return (lambda left, right: apply(left, right)) if {lanes, pair} & {left, right} else None
 
     overload(symbol)(choose)
 

@@ -6,9 +6,9 @@ thread that they wait for. One of them also aborts after a fork, and another whe
 
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -53,16 +53,20 @@ class Kernel:
             for part in range(parts):
                 self._share(part, parts, *arguments)
             return
-        offers = [_pool().submit(self._share, part, parts, *arguments) for part in range(1, parts)]
-        self._share(0, parts, *arguments)
-        taken = []
-        for part, offer in reversed(list(enumerate(offers, 1))):
-            if offer.cancel():  # no core was free for it
-                self._share(part, parts, *arguments)
-            else:
-                taken.append(offer)
-        for offer in taken:
-            offer.result()
+        side_by_side([partial(self._share, part, parts, *arguments) for part in range(parts)])
+
+
+def side_by_side(jobs: Sequence[Callable[[], object]]) -> None:
+    """Do the first here, and each other on a thread if one is free by the time that this one is."""
+    offers, taken = [_pool().submit(job) for job in jobs[1:]], []
+    jobs[0]()
+    for job, offer in reversed(list(zip(jobs[1:], offers))):
+        if offer.cancel():
+            job()
+        else:
+            taken.append(offer)
+    for offer in taken:
+        offer.result()
 
 
 threaded = Kernel

@@ -91,14 +91,15 @@ class Lagrangian:
                 total += partial
         adjoints = self.memory.setdefault("adjoints", u.new_zeros(u.shape))
         sizes = structure.operators.backend.read(*loads.abs().sum((1, 2)))
-        for case, size in enumerate(sizes):
-            if size > IDLE * max(sizes):
-                # The adjoint is kept for a load of the case's own size, which float32 is sure to hold.
-                scale = structure.force[case].abs().sum().clamp_min(1e-20) / size
-                structure.solve(case, loads[case] * scale, adjoints[case])
-                by_load = structure.load_gradient(case, adjoints[case], loads[case] * scale)
-                gradient += (by_load - structure.d_young * _mutual(structure, case, adjoints[case])) / scale
-                heating += structure.warming_gradient(adjoints[case]) / scale
+        cases = [case for case, size in enumerate(sizes) if size > IDLE * max(sizes)]
+        # The adjoint is kept for a load of the case's own size, which float32 is sure to hold.
+        scales = [structure.force[case].abs().sum().clamp_min(1e-20) / sizes[case] for case in cases]
+        scaled = [loads[case] * scale for case, scale in zip(cases, scales)]
+        structure.solve_all(cases, scaled, [adjoints[case] for case in cases])
+        for case, scale, load in zip(cases, scales, scaled):
+            by_load = structure.load_gradient(case, adjoints[case], load)
+            gradient += (by_load - structure.d_young * _mutual(structure, case, adjoints[case])) / scale
+            heating += structure.warming_gradient(adjoints[case]) / scale
         if heat := structure.heat:
             adjoint = self.memory.setdefault("heat adjoint", torch.zeros_like(heating))
             scale = heat.fem.force.abs().sum() / heating.abs().sum().clamp_min(1e-20)
@@ -116,8 +117,8 @@ class Lagrangian:
             goal.learn(structure, own, check)
             if is_mending and not goal.is_objective and goal.is_near(check.figures):
                 missed = min(max(goal.worst_utilisation(check.figures) - goal.aim, -MARGIN_STEP), MARGIN_STEP)
-                margin = own.get("margin", structure.density.new_zeros(())) + missed
-                own["margin"] = margin.clamp(0, MARGINS * room)
+                margin = own.get("margin", goal.first_margin(structure)) + missed
+                own["margin"] = structure.operators.tensor(float(margin)).sum().clamp(0, MARGINS * room)
             self._keep(goal, own)
 
     def _penalised(self, goal: Goal, structure: Structure, rate: float, power: float) -> Sensitivity | None:
@@ -127,12 +128,13 @@ class Lagrangian:
             self._keep(goal, {"rest": own["rest"] - 1})
             return None
         limit = goal.constraints(structure, own)
-        excess, last = limit.excess + own.get("margin", 0.0), own.get("multiplier", max(limit.least, 1.0))
+        excess = limit.excess + own.get("margin", goal.first_margin(structure))
+        last = own.get("multiplier", max(limit.least, 1.0))
         if goal.is_objective:
             shares = last * (power * (excess - excess.max())).exp()
             excess = excess - (shares * excess).sum() / shares.sum()
         own["multiplier"] = (last * (rate * excess.clamp(*LESSON)).exp()).clamp_(limit.least, MOST_MULTIPLIER)
-        own["worst"] = limit.excess.max()
+        own["worst"] = limit.excess.max() + goal.first_margin(structure)
         own["rest"] = ((self._worst - excess.max()) / SLACK - 4).floor().clamp_max(MOST_REST)
         self._keep(goal, own)
         weights = own["multiplier"] * _penalty(power * excess)

@@ -180,6 +180,10 @@ class Goal(ABC):
             else {}
         )
 
+    def first_margin(self, structure: Structure) -> float:
+        """How far under its aim the grid stays until a check knows better, as a logarithm."""
+        return 0.0
+
     def read(self, structure: Structure, memory: Memory) -> Response:
         """The response on the grid, for a goal that is one constraint."""
         raise NotImplementedError

@@ -51,6 +51,9 @@ BARRIER = 6.0
 LEAST_WEIGHT, MOST_LESSON = 0.25, 1.3
 MOVING_WEIGHT = 1.0  # the least on the free surface, whose next move changes the grid's error there
 OWN_MARGIN = 1.06
+# Each move of a solid's surface leaves ripples too fine for the grid. They change the stress by a few per
+# cent, and much of the surface is at its limit, so some place always comes out about this much higher.
+SCATTER = 0.05
 WARM = 0.4  # of the limit; lower stresses teach little, since their ratio is mostly noise
 
 
@@ -66,6 +69,10 @@ class MaxStress(Goal):
     def allowed_stress(self) -> float | None:
         """In the user's units."""
         return None if self.is_objective else float(self._figure(self.limit))
+
+    def first_margin(self, structure: Structure) -> float:
+        """Taken later, it would move the whole surface, and so make new hot spots."""
+        return SCATTER * (structure.operators.model.dim == 3 and not structure.penalised)
 
     def constraints(self, structure: Structure, memory: Memory) -> Constraints:
         """A boundary that cuts a cell carries its stress along, so there r has no derivative."""

@@ -11,6 +11,7 @@ from itertools import islice
 import torch
 from torch import Tensor
 
+from pigp_geo.fe import pairs
 from pigp_geo.fe.equilibrium import Equilibrium, dot
 from pigp_geo.fe.structure import SEATED
 from pigp_geo.solver.collocation import Collocation
@@ -52,39 +53,77 @@ def _approach(equilibrium: Equilibrium, u: Tensor, force: Tensor) -> None:
 def respond(
     learned: Tensor,
     linear: Tensor,
-    force: Tensor,
+    forces: Tensor,
     young: Tensor,
     grid: Collocation,
     equilibrium: Equilibrium | None,
     settings: Settings,
     lag: float,
-) -> Response:
-    """One load case. `learned` is the network's conditioned part; `linear` is updated in place."""
+) -> list[Response]:
+    """Each load case. `learned` is the network's conditioned part; `linear` is updated in place."""
     if equilibrium is None:
-        residual = (force - grid.elements.force(learned, young)).mul_(grid.free)
-        return Response(learned, force, residual, grid.elements.energy(learned), dot(force, learned), 0)
-    u, steps = learned + linear, 0
-    if equilibrium.relief:
-        equilibrium.allowed(u)
-    if equilibrium.has_seats and equilibrium.joints and not equilibrium.joints.has_settled:
-        equilibrium.seat(u, partial(_approach, equilibrium, u, force), SEATED)
-    residual = equilibrium.residual(u, force)
-    read = equilibrium.backend.read
+        residuals = [(f - grid.elements.force(u, young)).mul_(grid.free) for u, f in zip(learned, forces)]
+        return [
+            Response(u, force, residual, grid.elements.energy(u), dot(force, u), 0)
+            for u, force, residual in zip(learned, forces, residuals)
+        ]
+    us, fems = list(learned + linear), [equilibrium.of_case(case) for case in range(len(forces))]
+    residuals = [_coarse_step(*own, settings, lag) for own in zip(fems, us, forces)]
+    steps, responses = _catch_up(fems, us, list(forces), residuals, settings, lag), []
+    for case, (fem, u, force) in enumerate(zip(fems, us, forces)):
+        torch.sub(u, learned[case], out=linear[case])
+        fem.settle(u)
+        energy, work = fem.energy(u).float(), fem.work(u, force).float()
+        responses.append(Response(u, force, residuals[case].float(), energy, work, steps[case]))
+    return responses
+
+
+def _coarse_step(fem: Equilibrium, u: Tensor, force: Tensor, settings: Settings, lag: float) -> Tensor:
+    """Move `u`, and return its residual."""
+    if fem.relief:
+        fem.allowed(u)
+    if fem.has_seats and fem.joints and not fem.joints.has_settled:
+        fem.seat(u, partial(_approach, fem, u, force), SEATED)
+    residual = fem.residual(u, force)
     if settings.coarse_term:
-        length, gain = equilibrium.coarse_step(u, residual)
-        if equilibrium.is_stale:
+        length, gain = fem.coarse_step(u, residual)
+        if fem.is_stale:
             # A fresh factor gives a step of length 1. A stale one makes u and the density ring together.
-            stretch, gained, work = read(length, gain, equilibrium.work(u, force))
+            stretch, gained, work = fem.backend.read(length, gain, fem.work(u, force))
             if abs(stretch - 1) > STALE and gained > 0.01 * lag * work:
-                equilibrium.refactor()
-                equilibrium.coarse_step(u, residual)
-    remaining = residual.clone()
-    descent = equilibrium.descend(u, remaining, settings.coarse_term)
-    while steps < CG_ROUNDS * settings.cg_steps:
-        if not read(equilibrium.lag(remaining) - lag * equilibrium.work(u, force))[0] > 0:
-            break
-        steps += len(list(islice(descent, settings.cg_steps)))
-    torch.sub(u, learned, out=linear)
-    equilibrium.settle(u)
-    energy = equilibrium.energy(u).float()
-    return Response(u, force, residual.float(), energy, equilibrium.work(u, force).float(), steps)
+                fem.refactor()
+                fem.coarse_step(u, residual)
+    return residual
+
+
+def _catch_up(
+    fems: list[Equilibrium],
+    us: list[Tensor],
+    forces: list[Tensor],
+    residuals: list[Tensor],
+    settings: Settings,
+    lag: float,
+) -> list[int]:
+    """Rounds of CG steps on each case whose residual lags. Returns the steps."""
+    steps, stride, most = [0] * len(us), settings.cg_steps, CG_ROUNDS * settings.cg_steps
+
+    def lags(case: int, residual: Tensor) -> bool:
+        fem = fems[case]
+        return (
+            steps[case] < most
+            and fem.backend.read(fem.lag(residual) - lag * fem.work(us[case], forces[case]))[0] > 0
+        )
+
+    def is_done(own: pairs.Progress) -> bool:
+        return own.steps >= most or not (own.steps % stride or own.lag > lag * own.work)
+
+    late = [case for case, residual in enumerate(residuals) if lags(case, residual)]
+    moved, pushing, left = ([each[case] for case in late] for each in (us, forces, residuals))
+    if settings.coarse_term and pairs.suits(fems[0], moved):
+        taken = dict(zip(late, pairs.descend(fems[0], moved, pushing, left, is_done)))
+        return [taken.get(case, 0) for case in range(len(us))]
+    for case in late:
+        descent = fems[case].descend(us[case], remaining := residuals[case].clone(), settings.coarse_term)
+        while not steps[case] or lags(case, remaining):
+            steps[case] += len(list(islice(descent, stride)))
+    return steps

@@ -36,10 +36,10 @@ class Temperature:
         """From the network's (1, n_nodes) `output`."""
         fem, learned = self.fem, conditioned(output * self._scale, self._grid)
         fem.take(density.young, density.rho, refactor)
-        found = respond(
-            learned,
-            self._memory["temperature"],
-            fem.force,
+        (found,) = respond(
+            learned[None],
+            self._memory["temperature"][None],
+            fem.force[None],
             fem.young,
             self._grid,
             fem,

@@ -180,12 +180,9 @@ class Trainer:
             self.equilibrium.update(young, refactor and settings.coarse_term, masses)
         learned = conditioned(mean[: self._moving].unflatten(0, (-1, self.model.dim)) * self.scale, grid)
         forces = loads_on(self.operators, self.fem, grid.forces, density.rho, thermal and thermal[1])
-        responses = [
-            respond(
-                *own, density.young, grid, self.equilibrium and self.fem.of_case(case), settings, stage.lag
-            )
-            for case, own in enumerate(zip(learned, state.linear, forces))
-        ]
+        responses = respond(
+            learned, state.linear, forces, density.young, grid, self.equilibrium, settings, stage.lag
+        )
         return Epoch(grid, density, responses, target, thermal)
 
     def structure(self, epoch: Epoch) -> Structure:

@@ -1,0 +1,46 @@
+"""Load cases that are solved two at a time take the same steps as they do alone."""
+
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pytest
+import torch
+
+from pigp_geo.fe import multigrid, pairs
+from pigp_geo.fe.equilibrium import Equilibrium
+from pigp_geo.kernels.backend import choose_backend
+from pigp_geo.physics.law import Physics
+from pigp_geo.physics.stiffness import elasticity
+from tests.boxes import cantilever, model_of
+
+
+def loaded(model, count, physics=None, threads=1):
+    random, backend = np.random.default_rng(0), replace(choose_backend(), threads=threads)
+    fem = Equilibrium(model, backend, physics=physics)
+    fem.update(backend.floats(random.uniform(0.01, 1, len(model.cells))))
+    return fem, [fem.constrained(backend.floats(random.normal(size=fem.free.shape))) for _ in range(count)]
+
+
+@pytest.mark.parametrize(("grids", "threads"), [(1, 1), (2, 2)])
+def test_three_cases_move_as_each_does_alone(grids, threads, monkeypatch):
+    if grids > 1:
+        monkeypatch.setattr(multigrid, "FACTOR_OPERATIONS", 3e5)
+        monkeypatch.setattr(multigrid, "FACTOR_OPERATIONS_PER_CELL", 0)
+    fem, forces = loaded(model_of(cantilever(22, 9, 10)), 3, threads=threads)
+    forces[1].zero_()
+    alone, together = ([torch.zeros_like(force) for force in forces] for _ in range(2))
+    for u, force in zip(alone, forces):
+        list(islice(fem.descend(u, force.clone()), 5))
+
+    assert len(fem.coarse.grids) == grids and pairs.suits(fem, together)
+    assert pairs.descend(fem, together, forces, forces, lambda own: own.steps == 5) == [5] * 3
+    for one, other in zip(alone, together):
+        assert other.numpy() == pytest.approx(one.numpy(), abs=1e-3 * float(one.abs().max()))
+
+
+def test_a_material_that_lies_askew_is_left_to_the_general_steps():
+    model = model_of(cantilever(8, 4, 4))
+    fibre = np.outer([0.6, 0.8, 0], [0.6, 0.8, 0])
+    fem, forces = loaded(model, 2, Physics(elasticity(model).law + np.multiply.outer(fibre, fibre)))
+    assert not pairs.suits(fem, forces)
