@@ -18,12 +18,24 @@ from pigp_geo.keys.units import LENGTH
 
 GRAVITY = 9.80665  # m/s^2
 
+_last: tuple[Any, Domain, Applied] | None = None
+
 
 def apply(problem: Any, domain: Domain, findings: Findings | None = None) -> Applied:
     """`problem` has the `ConditionKeys`, a `material` and a `label`.
 
-    Mistakes go to `findings` if it is given, and are raised otherwise.
+    Mistakes go to `findings` if it is given, and are raised otherwise. Every mesh of every check asks for
+    the same, so the last answer is kept, and must not be changed.
     """
+    global _last
+    if findings is not None:
+        return _applied(problem, domain, findings)
+    if (last := _last) is None or last[0] is not problem or last[1] is not domain:
+        _last = last = problem, domain, _applied(problem, domain, None)
+    return last[2]
+
+
+def _applied(problem: Any, domain: Domain, findings: Findings | None) -> Applied:
     found, names, dim = findings or Findings(problem.label), problem.case_names, domain.dim
     applied = Applied([], [], [], names, np.zeros((len(names), 1 + dim, dim)), np.zeros((0, 2, dim)))
 

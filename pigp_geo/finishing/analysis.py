@@ -116,11 +116,12 @@ class Analysis:
         terms = [self.subset.to_cells(weights * each) for each in (gains, energies * (own @ share), 1)]
         for rule in self._rules:  # a copy pays for what all of its like carry
             terms = [rule.averaged(each, self.whole) for each in terms]
+        terms = [self._own_levels.continued(each) for each in terms]
         cells = np.float32(self.levels.spacing / self.whole.grid.cell_size)
 
         def at(places: Floats) -> Floats:
             index = (places + 0.5 - MARGIN * self.levels.fine) * cells + MARGIN - 0.5
-            *totals, weight = (interpolate(self._own_levels.continued(each), index) for each in terms)
+            *totals, weight = (interpolate(each, index) for each in terms)
             gains, energies = np.array(totals) / np.maximum(weight, 1e-6)
             return np.stack([gains * (energies / DEEP).clip(max=1) if self._is_static else gains, energies])
 

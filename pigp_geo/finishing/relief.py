@@ -20,6 +20,7 @@ from pigp_geo.finishing.rounding import EDGE
 from pigp_geo.geometry.selecting.notches import notches
 from pigp_geo.geometry.simplices import dot, unit
 from pigp_geo.grid.surface import FAR
+from pigp_geo.shape.levels.balls import redistanced
 from pigp_geo.shape.levels.band import interpolate, strides_of
 from pigp_geo.shape.levels.level_grid import MARGIN, LevelGrid
 from pigp_geo.shape.trim import open_space
@@ -83,7 +84,9 @@ def _clear_of(shape: tuple[int, ...], centres: Floats, radius: float) -> Floats:
     points = np.argwhere(maximum_filter(near, 2 * int(radius + FAR) + 1))
     ceiling[tuple(points.T)] = np.clip(KDTree(centres).query(points)[0] - radius, -FAR, FAR)
     # Where two undercuts meet they leave a ridge, which would be the hottest place in both.
-    return np.minimum(ceiling, gaussian_filter(ceiling, radius / 2), out=ceiling)
+    np.minimum(ceiling, gaussian_filter(ceiling, radius / 2), out=ceiling)
+    # The mean also makes a web between two seem thinner than it is, and no edge could grow through that.
+    return redistanced(ceiling, np.ones(shape, bool))
 
 
 def _roots(levels: LevelGrid, allowed: Floats) -> tuple[Ints, Ints]:

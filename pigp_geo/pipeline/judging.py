@@ -45,7 +45,8 @@ def verify(
         and (found := verdict(design.problem, design.result)).level == FAILED
     ):
         notify(f"warning: {found.caution}")
-    return body_fitted.verify(design, upsample, mesh_size, notify=notify, **options)
+    part = part_of(design) if upsample is None and not options.get("step") else None
+    return body_fitted.verify(design, upsample, mesh_size, notify=notify, part=part, **options)
 
 
 def audit_pieces(design: Design) -> None:

@@ -97,7 +97,7 @@ def analyse(
             if mean > 0:  # at this factor the mean strain would be 100 %, so no larger one means anything
                 found.buckle(structure, case, response.displacement[case], material.young / mean)
 
-    stiffness, free = physics.stiffness(), _free_body(response.modes, physics, material, loading)
+    free = _free_body(response.modes, physics, material, loading)
     if free:
         response.forces = free.relieved(forces.reshape(len(forces), -1).T).T.reshape(forces.shape)
     if submodel:  # the cut holds a free part; and a ball's mean needs all of its nodes
@@ -106,6 +106,7 @@ def analyse(
             cells=submodel.cells | np.isin(mesh.cells, np.hstack([-1, *balls])).any(1)
         )
         loading, free = replace(loading, steadying=()) if free else loading, None
+    stiffness = physics.stiffness(submodel and submodel.cells | _supported(mesh, loading))
     preconditioners = Within(mesh, submodel.cells) if submodel else Preconditioners(mesh, mesh.dim)
     for cases, restraints in _groups(loading):
         solver = _Solver(physics, stiffness, preconditioners, free, response, cases, submodel)
@@ -161,6 +162,14 @@ class _Solver:
             response.residual = max(response.residual, residual)
         response.displacement[cases] = moved
         return moved[0]
+
+
+def _supported(mesh: BodyMesh, loading: Loading) -> Bools:
+    """(n_cells,) those whose forces make up the reactions."""
+    is_held = np.zeros(len(mesh.points), bool)
+    for support in loading.supports:
+        is_held[support.nodes] = True
+    return np.asarray(is_held[mesh.cells].any(1))
 
 
 def _held(physics: Elasticity, stiffness: sparse.bsr_array, restraints: list[Restraint]) -> Held:

@@ -54,80 +54,162 @@ class Dissection:
 
     @property
     def bytes(self) -> int:
-        """The size of the factor, and of the largest front with its children beside it."""
+        """In double precision: of the factor, and of the largest front with its children beside it."""
         factor = sum((front.stop - front.start) * len(front.nodes) for front in self.fronts)
         return 8 * self.dim**2 * (factor + 2 * max(len(front.nodes) for front in self.fronts) ** 2)
 
 
 class Cholesky:
-    """Call it to solve for (n, k) right-hand sides. Raises LinAlgError unless positive definite."""
+    """Call it to solve for (n, k) right-hand sides. Raises LinAlgError unless positive definite.
 
-    def __init__(self, matrix: sparse.bsr_array, dissection: Dissection) -> None:
-        dim, order = dissection.dim, dissection.order
-        self.unknowns = (dim * order[:, None] + np.arange(dim)).ravel()
-        # Each front keeps [inv(L); -B inv(A)], so that a sweep through it is one product.
-        self.panels: list[tuple[slice, Ints, Floats]] = []
-        rows = (matrix.indptr.astype(np.int64), dissection.rank[matrix.indices], matrix.data)
-        place, stack = np.zeros(len(order), np.int64), list[tuple[Ints, Floats]]()
-        for start, stop, nodes, children in dissection.fronts:
-            own, size = dim * (stop - start), dim * len(nodes)
+    In single precision it takes half of the time and the memory, and is only a preconditioner.
+    """
+
+    def __init__(self, matrix: sparse.bsr_array, dissection: Dissection, dtype: type = np.float64) -> None:
+        dim, order, fronts = dissection.dim, dissection.order, dissection.fronts
+        self._unknowns = (dim * order[:, None] + np.arange(dim)).ravel()
+        self._scale, self._dim = 1 / max(matrix.data.max(initial=0), 1e-300), dim
+        # By front: its first node, the nodes that it eliminates, and all of its nodes.
+        self._sizes = np.array(
+            [(front.start, front.stop - front.start, len(front.nodes)) for front in fronts]
+        )
+        self._nodes = np.concatenate([front.nodes for front in fronts]).astype(np.int64)
+        # Each front keeps inv(L) and then B inv(L)', by columns.
+        self._factor: Floats = np.zeros(dim**2 * int(self._sizes[:, 1] @ self._sizes[:, 2]), dtype)
+        rows = matrix.indptr.astype(np.int64), dissection.rank[matrix.indices], matrix.data, self._scale
+        place, stack, left = np.zeros(len(order), np.int64), list[tuple[Ints, Floats]](), self._factor
+        for start, stop, nodes, children in fronts:
+            own, rest = dim * (stop - start), dim * (len(nodes) - stop + start)
             place[nodes] = dim * np.arange(len(nodes))
-            panel, update = np.zeros((size, own), order="F"), np.zeros((size - own, size - own), order="F")
-            _add_rows(panel.T, place, start, order[start:stop], *rows)
-            for _ in range(children):
-                child_nodes, child = stack.pop()
-                _add_update(panel.T, update.T, (place[child_nodes, None] + np.arange(dim)).ravel(), child.T)
-            if own:
-                update = _eliminate(panel, update)
-                later = (dim * nodes[stop - start :, None] + np.arange(dim)).ravel()
-                self.panels.append((slice(dim * start, dim * stop), later, panel))
-            stack.append((nodes[stop - start :], update))
+            head, tail = (
+                left[: own**2].reshape(own, own),
+                left[own**2 : own * (own + rest)].reshape(own, rest),
+            )
+            left, updates = left[own * (own + rest) :], [stack.pop() for _ in range(children)]
+            _add_rows(head, tail, place, start, order[start:stop], *rows)
+            for their, update in updates:
+                _add_update(head, 0, 0, place[their], update)
+                _add_update(tail, 0, own, place[their], update)
+            schur = _eliminate(head.T, tail.T).T
+            for their, update in updates:
+                _add_update(schur, own, own, place[their], update)
+            stack.append((nodes[stop - start :], schur))
 
     def __call__(self, right: Floats) -> Floats:
-        values = right[self.unknowns]
-        for own, later, panel in self.panels:
-            product = panel @ values[own]
-            values[own] = product[: panel.shape[1]]
-            values[later] = values.take(later, 0) + product[panel.shape[1] :]
-        for own, later, panel in reversed(self.panels):
-            values[own] = panel.T @ np.concatenate([values[own], values.take(later, 0)])
-        answer = np.empty_like(values)
-        answer[self.unknowns] = values
-        return answer
+        sizes = np.abs(right).max(0).clip(1e-300)
+        values = np.ascontiguousarray((right[self._unknowns] / sizes).T, self._factor.dtype)
+        _substitute(self._factor, self._sizes, self._nodes, self._dim, values)
+        answer = np.empty(right.shape)
+        answer[self._unknowns] = values.T
+        return answer * (sizes * self._scale)
 
 
-def _eliminate(panel: Floats, update: Floats) -> Floats:
-    """Turn `panel` from [A; B] into [inv(L); -B inv(A)], and return the update. Lower triangles count."""
-    own = panel.shape[1]
-    lower, failed = lapack.dpotrf(panel[:own], lower=True)
-    if failed:
+def _eliminate(head: Floats, tail: Floats) -> Floats:
+    """Turn A into inv(L) and B into B inv(L)', and return -B inv(A) B'. Lower triangles count."""
+    if not len(head):
+        return np.zeros((len(tail),) * 2, head.dtype, "F")
+    potrf, trtri = lapack.get_lapack_funcs(("potrf", "trtri"), dtype=head.dtype)
+    trmm, syrk = blas.get_blas_funcs(("trmm", "syrk"), dtype=head.dtype)
+    if potrf(head, lower=True, overwrite_a=True, clean=False)[1]:
         raise np.linalg.LinAlgError("the matrix is not positive definite")
-    panel[:own] = inverse = lapack.dtrtri(lower, lower=True, overwrite_c=True)[0]
-    if len(update):
-        coupling = blas.dtrmm(1.0, inverse, panel[own:], side=1, lower=True, trans_a=True)
-        update = blas.dsyrk(-1.0, coupling, 1.0, update, lower=True, overwrite_c=True)
-        panel[own:] = blas.dtrmm(-1.0, inverse, coupling, side=1, lower=True, overwrite_b=True)
-    return update
+    trtri(head, lower=True, overwrite_c=True)
+    schur = np.empty((len(tail),) * 2, head.dtype, "F")
+    if len(tail):
+        trmm(1.0, head, tail, side=1, lower=True, trans_a=True, overwrite_b=True)
+        syrk(-1.0, tail, 0.0, schur, lower=True, overwrite_c=True)
+    return schur
 
 
 @numba.njit(cache=True, nogil=True)
 def _add_rows(
-    panel: Floats, place: Ints, start: int, nodes: Ints, starts: Ints, columns: Ints, blocks: Floats
+    head: Floats,
+    tail: Floats,
+    place: Ints,
+    start: int,
+    nodes: Ints,
+    starts: Ints,
+    columns: Ints,
+    blocks: Floats,
+    scale: float,
 ) -> None:
-    dim = blocks.shape[1]
+    dim, own = blocks.shape[1], len(head)
     for row in range(len(nodes)):
         for entry in range(starts[nodes[row]], starts[nodes[row] + 1]):
             if columns[entry] >= start + row:
+                at = place[columns[entry]]
                 for i in range(dim):
                     for j in range(dim):
-                        panel[dim * row + i, place[columns[entry]] + j] = blocks[entry, i, j]
+                        if at < own:
+                            head[dim * row + i, at + j] = scale * blocks[entry, i, j]
+                        else:
+                            tail[dim * row + i, at - own + j] = scale * blocks[entry, i, j]
 
 
 @numba.njit(cache=True, nogil=True)
-def _add_update(panel: Floats, update: Floats, places: Ints, child: Floats) -> None:
-    own = len(panel)
-    for i in range(len(places)):
-        source = child[i]
-        target, shift = (panel[places[i]], 0) if places[i] < own else (update[places[i] - own], own)
-        for j in range(np.uint64(i), np.uint64(len(places))):
-            target[np.uint64(places[j] - shift)] += source[j]
+def _add_update(block: Floats, top: int, left: int, places: Ints, update: Floats) -> None:
+    """Add what of a child's upper triangle falls in the `block` of a front that starts at (top, left).
+
+    `places` rise, and give the first row in the front of each of the child's nodes.
+    """
+    dim = len(update) // max(len(places), 1)
+    columns = np.empty(len(update), np.uint32)
+    for j in range(len(update)):
+        columns[j] = max(places[j // dim] + j % dim - left, 0)
+    first, last = dim * (places < left).sum(), dim * (places < left + block.shape[1]).sum()
+    for i in range(dim * (places < top).sum(), dim * (places < top + len(block)).sum()):
+        target, source = block[places[i // dim] + i % dim - top], update[i]
+        for j in range(np.uint64(max(i, first)), np.uint64(last)):
+            target[columns[j]] += source[j]
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True, inline="always")
+def _add_times(total: Floats, row: Floats, factor: float) -> None:
+    for j in range(len(row)):
+        total[j] += factor * row[j]
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True, inline="always")
+def _inner(first: Floats, second: Floats) -> float:
+    total = first.dtype.type(0)
+    for j in range(len(first)):
+        total += first[j] * second[j]
+    return total
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _substitute(factor: Floats, sizes: Ints, nodes: Ints, dim: int, values: Floats) -> None:
+    """Forward through the fronts and back again, on (k, n) `values` in place."""
+    local, at, seen = np.empty((len(values), dim * sizes[:, 2].max()), values.dtype), 0, 0
+    for front in range(len(sizes)):
+        first, own, size = dim * sizes[front, 0], dim * sizes[front, 1], dim * sizes[front, 2]
+        local[:, :size] = 0
+        for i in range(own):
+            row = factor[at + i * own + i : at + (i + 1) * own]
+            for k in range(len(values)):
+                _add_times(local[k, i:own], row, values[k, first + i])
+        at += own * own
+        for i in range(own):
+            for k in range(len(values)):
+                _add_times(local[k, own:size], factor[at : at + size - own], local[k, i])
+                values[k, first + i] = local[k, i]
+            at += size - own
+        for k in range(len(values)):
+            for node in range(sizes[front, 1], sizes[front, 2]):
+                for axis in range(dim):
+                    values[k, dim * nodes[seen + node] + axis] -= local[k, dim * node + axis]
+        seen += sizes[front, 2]
+    for front in range(len(sizes) - 1, -1, -1):
+        first, own, size = dim * sizes[front, 0], dim * sizes[front, 1], dim * sizes[front, 2]
+        at, seen = at - own * size, seen - sizes[front, 2]
+        for k in range(len(values)):
+            for node in range(sizes[front, 2]):
+                for axis in range(dim):
+                    local[k, dim * node + axis] = values[k, dim * nodes[seen + node] + axis]
+        for i in range(own):
+            row = factor[at + own * own + i * (size - own) :][: size - own]
+            for k in range(len(values)):
+                local[k, i] -= _inner(row, local[k, own:size])
+        for i in range(own):
+            row = factor[at + i * own + i : at + (i + 1) * own]
+            for k in range(len(values)):
+                values[k, first + i] = _inner(row, local[k, i:own])

@@ -7,14 +7,15 @@ With G[a i, b j] the integral of d_i N_a d_j N_b over a cell:
     mass              M[a, b] = integral of density N_a N_b, alike for each component
 """
 
+from functools import cached_property
 from math import factorial
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from scipy import linalg, sparse
 
-from pigp_geo.arrays import Floats, Ints
+from pigp_geo.arrays import Bools, Floats, Ints
+from pigp_geo.checks.verify.assembly import Pattern, add_blocks, gradients_of, mapped, pattern_of
 from pigp_geo.checks.verify.recovery import Recovery, unit_mass
 from pigp_geo.conditions.resultant import rigid_motions
 from pigp_geo.geometry.simplices import length
@@ -22,7 +23,6 @@ from pigp_geo.physics.layers import Layering
 from pigp_geo.physics.material import Material
 from pigp_geo.shape.meshing.quadratic import GAUSS, BodyMesh, shape_functions, shape_gradients
 
-BATCH = 200  # cells whose matrices are made at a time, so that they stay in the cache
 # An orthonormal basis of the symmetric tensors: five deviators, then the identity.
 _BASIS = np.zeros((6, 3, 3))
 _BASIS[[0, 0, 1, 1, 2, 2], [0, 1, 1, 2, 0, 2], [1, 0, 2, 1, 2, 0]] = 1
@@ -54,26 +54,27 @@ class Elasticity:
         self._softness = np.append(np.full(5, 1 + poisson), 1 - 2 * poisson) ** 0.5 / material.young**0.5
         jacobians, thickness = mesh.jacobians(GAUSS[self.dim]), material.thickness if self.dim == 2 else 1
         # Both are by cell and Gauss point: the volume that it stands for, and (nodes, dim) gradients.
-        sizes, self.gradients = _mapped(np.ascontiguousarray(jacobians), shape_gradients(GAUSS[self.dim]))
+        sizes, self.gradients = mapped(np.ascontiguousarray(jacobians), shape_gradients(GAUSS[self.dim]))
         self.weights = thickness * sizes / factorial(self.dim + 1)
         self.volumes: Floats = self.weights.sum(1)
         self.recover = Recovery(mesh, self.volumes)
-        starts = np.arange(0, mesh.cells.size + 1, mesh.cells.shape[1])
-        touches = sparse.csr_array((np.ones(mesh.cells.size, bool), mesh.cells.ravel(), starts))
-        pattern = (touches.T @ touches).tocsr().sorted_indices()
-        self._pattern = pattern.indices.astype(np.int32), pattern.indptr.astype(np.int32)
-        self._slots = _slots(mesh.cells, *self._pattern)
 
-    def stiffness(self) -> sparse.bsr_array:
-        """In blocks, one for each two nodes that share a cell."""
-        blocks = self._blocks()
-        return sparse.bsr_array((blocks, *self._pattern), shape=(blocks.shape[1] * self.count,) * 2)
+    @cached_property
+    def _layout(self) -> Pattern:
+        return pattern_of(self.mesh.cells, self.count)
+
+    def stiffness(self, cells: Bools | None = None) -> sparse.bsr_array:
+        """Of the chosen `cells` or of all, in blocks: one for each node, and each two that share a cell."""
+        rows = np.arange(len(self.weights)) if cells is None else np.flatnonzero(cells)
+        layout = self._layout if cells is None else pattern_of(self.mesh.cells[rows], self.count)
+        blocks = self._blocks(rows, layout)
+        return sparse.bsr_array((blocks, *layout[:2]), shape=(blocks.shape[1] * self.count,) * 2)
 
     def in_blocks(self, cells: Floats) -> sparse.bsr_array:
         """The sum of (n_cells, nodes, nodes, dim, dim) matrices, as `stiffness` is laid out."""
-        blocks = np.zeros((len(self._pattern[0]), self.dim, self.dim))
-        np.add.at(blocks, self._slots, cells)
-        return sparse.bsr_array((blocks, *self._pattern), shape=(self.dim * self.count,) * 2)
+        blocks = np.zeros((len(self._layout.columns), self.dim, self.dim))
+        np.add.at(blocks, self._layout.slots, cells)
+        return sparse.bsr_array((blocks, *self._layout[:2]), shape=(self.dim * self.count,) * 2)
 
     def laplacian(self) -> sparse.csr_array:
         """(n_nodes, n_nodes) the sum of G over equal axes."""
@@ -137,74 +138,18 @@ class Elasticity:
     def _energy_roots(self, field: Floats) -> Floats:
         return self._gauss_stress(field) * self._softness
 
-    def _blocks(self) -> Floats:
-        blocks, shape = np.zeros((len(self._pattern[0]), self.dim, self.dim)), self.gradients.shape[2:]
-        entries = np.argwhere(acts := np.abs(self.law) > 1e-12 * self.law.max())
-        for start in range(0, len(self.weights), BATCH):
-            rows = slice(start, start + BATCH)
-            flat = self.gradients[rows].reshape(*self.weights[rows].shape, -1)
-            products = (flat.swapaxes(1, 2) * self.weights[rows, None]) @ flat
-            _add_blocks(
-                blocks, self._slots[rows], products.reshape(-1, *shape, *shape), entries, self.law[acts]
-            )
+    def _blocks(self, cells: Ints, layout: Pattern) -> Floats:
+        blocks, sizes = np.zeros((len(layout.columns), self.dim, self.dim)), (0,) * self.dim
+        add_blocks(blocks, layout.slots, cells, self.gradients, self.weights, self.law, sizes)
         return blocks
 
     def _gauss_stress(self, displacement: Floats) -> Floats:
         """(n_cells, Gauss points, 6) in the basis."""
-        gradient = displacement[self.mesh.cells].swapaxes(1, 2)[:, None] @ self.gradients
+        gradient = gradients_of(np.ascontiguousarray(displacement), self.mesh.cells, self.gradients)
         return np.tensordot(gradient, self._law, ((2, 3), (1, 2)))
 
     def _assembled(self, cells: Floats) -> sparse.csr_array:
-        return sparse.csr_array((np.bincount(self._slots.ravel(), cells.ravel()), *self._pattern))
-
-
-@numba.njit(cache=True, nogil=True, error_model="numpy")
-def _mapped(jacobians: Floats, slopes: Floats) -> tuple[Floats, Floats]:
-    """The determinants of (n_cells, points, dim, dim) Jacobians, and `slopes` times their inverses."""
-    count, points, dim = jacobians.shape[:3]
-    sizes, gradients = np.empty((count, points)), np.empty((count, points, slopes.shape[1], dim))
-    own, cofactors = np.eye(3), np.empty((3, 3))
-    for cell in range(count):
-        for point in range(points):
-            for i in range(dim):
-                for j in range(dim):
-                    own[i, j] = jacobians[cell, point, i, j]
-            for i, a, b in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-                for j, c, d in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-                    cofactors[i, j] = own[a, c] * own[b, d] - own[a, d] * own[b, c]
-            size = own[0, 0] * cofactors[0, 0] + own[0, 1] * cofactors[0, 1] + own[0, 2] * cofactors[0, 2]
-            sizes[cell, point] = size
-            for node in range(slopes.shape[1]):
-                for i in range(dim):
-                    total = 0.0
-                    for j in range(dim):
-                        total += slopes[point, node, j] * cofactors[i, j]
-                    gradients[cell, point, node, i] = total / size
-    return sizes, gradients
-
-
-@numba.njit(cache=True, nogil=True)
-def _slots(cells: Ints, columns: Ints, starts: Ints) -> Ints:
-    """(n_cells, nodes, nodes) where each two nodes of a cell are in the pattern."""
-    slots = np.empty((len(cells), cells.shape[1], cells.shape[1]), np.int32)
-    for cell in range(len(cells)):
-        for a in range(cells.shape[1]):
-            start = starts[cells[cell, a]]
-            row = columns[start : starts[cells[cell, a] + 1]]
-            for b in range(cells.shape[1]):
-                slots[cell, a, b] = start + np.searchsorted(row, cells[cell, b])
-    return slots
-
-
-@numba.njit(cache=True, nogil=True)
-def _add_blocks(blocks: Floats, slots: Ints, products: Floats, entries: Ints, law: Floats) -> None:
-    """`entries` are the places of the `law`'s values that are not zero."""
-    for cell in range(len(slots)):
-        for entry in range(len(law)):
-            i, j, k, m = entries[entry]
-            for a in range(slots.shape[1]):
-                for b in range(slots.shape[1]):
-                    blocks[slots[cell, a, b], i, k] += law[entry] * products[cell, a, j, b, m]
+        return sparse.csr_array((np.bincount(self._layout.slots.ravel(), cells.ravel()), *self._layout[:2]))
 
 
 def _moduli(material: Material, plane_stress: bool) -> Floats:

@@ -1,10 +1,11 @@
 """Solve K u = f on a quadratic mesh, by conjugate gradients that say whether they converged.
 
-The preconditioner T is K's own Cholesky factor if that fits in memory, and then one step is enough.
+The preconditioner T is K's own Cholesky factor if that fits in memory, and then a few steps are enough.
 Otherwise it smooths, and solves the linear elements of the same mesh exactly.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
@@ -23,6 +24,9 @@ MAX_FACTOR = 2.5 * 2**30
 # leaves about 1e-5 in a beam of 500 to 1. The compliance's error goes as the square.
 AIM, ACCEPTED = 1e-6, 1e-3
 MAX_STEPS = 1000
+# A factor of more bytes is tried in single precision. It serves if one use of it leaves less than this share
+# of a smooth displacement, in the energy norm.
+LARGE_FACTOR, LEFT_BY_SINGLE = 2**26, 0.2
 # Chebyshev smoothing: its degree, and the share of the spectrum left to the linear elements.
 DEGREE, SMOOTHED_FROM = 3, 1 / 30
 
@@ -42,6 +46,18 @@ class Solution(NamedTuple):
         return self.residual <= ACCEPTED
 
 
+def factored(matrix: sparse.bsr_array, order: Dissection) -> Cholesky:
+    """In single precision, unless that is no gain or loses a slender part's bending."""
+    if order.bytes > LARGE_FACTOR:
+        with suppress(np.linalg.LinAlgError):
+            single, force = Cholesky(matrix, order, np.float32), np.ones((matrix.shape[0], 1))
+            residual = force - matrix @ (moved := single(force))
+            if np.vdot(residual, single(residual)) < LEFT_BY_SINGLE**2 * np.vdot(force, moved):
+                return single
+            del single
+    return Cholesky(matrix, order)
+
+
 class Preconditioners:
     """Makes T for any matrix on one mesh; the ordering is found once."""
 
@@ -52,7 +68,7 @@ class Preconditioners:
 
     def __call__(self, matrix: sparse.bsr_array) -> Operator:
         """Raises LinAlgError if the matrix that it factors is not positive definite."""
-        return Cholesky(matrix, self._quadratic) if self.exact else self._two_level(matrix)
+        return factored(matrix, self._quadratic) if self.exact else self._two_level(matrix)
 
     @cached_property
     def _linear(self) -> Dissection:
@@ -104,7 +120,7 @@ class Within:
         kept = (self.is_inner[own.row] & self.is_inner[own.col]) | (own.row == own.col)
         starts = np.searchsorted(own.row[kept], np.arange(count + 1))
         blocks = matrix.data[own.data[kept]], own.col[kept], starts
-        factor = Cholesky(sparse.bsr_array(blocks, shape=(dim * count,) * 2), self._order)
+        factor = factored(sparse.bsr_array(blocks, shape=(dim * count,) * 2), self._order)
         unknowns = (dim * self.nodes[:, None] + np.arange(dim)).ravel()
 
         def apply(right: Floats) -> Floats:

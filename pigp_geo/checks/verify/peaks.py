@@ -67,6 +67,12 @@ class Peaks:
         # The least that the peak clear of the corners can be.
         self.surely = float((self._outside(self.stress - error, -BEND) * (is_clear | ~is_clear.any())).max())
 
+    @property
+    def at_least(self) -> float:
+        """What the peak will be on any finer mesh, which only raises that of a crease."""
+        on_crease = (self.places.powers > 0) & (self.mesh.creased is not None and self.mesh.creased)
+        return max(self.surely, float(self.pointwise[:, on_crease].max(initial=0)))
+
     @cached_property
     def worst(self) -> int:
         """The node of the judged peak."""

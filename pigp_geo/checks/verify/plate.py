@@ -11,7 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pigp_geo.arrays import Floats
+from pigp_geo.arrays import Floats, Ints
+from pigp_geo.checks.verify.assembly import Pattern
 from pigp_geo.checks.verify.elasticity import Elasticity
 from pigp_geo.physics.material import Material
 from pigp_geo.shape.acting.loading import Loading, PointMass, Restraint
@@ -69,10 +70,11 @@ class Plate(Elasticity):
         shear = np.einsum("cqaki,cak->cqi", self._shearing, field[self.mesh.cells])
         return np.concatenate([super()._energy_roots(field[:, 1:]), shear], 2)
 
-    def _blocks(self) -> Floats:
-        blocks = np.pad(super()._blocks(), ((0, 0), (1, 0), (1, 0)))
-        weighted = self._shearing * self.weights[:, :, None, None, None]
-        np.add.at(
-            blocks, self._slots, np.einsum("cqaki,cqbli->cabkl", weighted, self._shearing, optimize=True)
+    def _blocks(self, cells: Ints, layout: Pattern) -> Floats:
+        blocks, shearing = (
+            np.pad(super()._blocks(cells, layout), ((0, 0), (1, 0), (1, 0))),
+            self._shearing[cells],
         )
+        weighted = shearing * self.weights[cells, :, None, None, None]
+        np.add.at(blocks, layout.slots, np.einsum("cqaki,cqbli->cabkl", weighted, shearing, optimize=True))
         return blocks

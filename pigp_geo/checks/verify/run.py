@@ -72,15 +72,17 @@ def verify(
     buckling: bool = True,
     notify: Notify | None = None,
     step: str | PathLike[str] | None = None,
+    part: Part | None = None,
 ) -> Verification:
     """Solve every load case, with self-weight. A `mesh_size`, in the geometry's units, is not refined.
 
     `modes=False` leaves `frequencies` empty, and `buckling=False` leaves `buckling_factor` out. `notify`
     hears of each mesh. Raises AuditError if the part is not held, or if a solve does not converge.
-    With `step`, the solid in that file is checked in place of the design's own.
+    With `step`, the solid in that file is checked in place of the design's own. `part` is the design's own,
+    if that is built already.
     """
     builder = PartBuilder(design, upsample)
-    part = builder.build() if step is None else edited_part(builder, Path(step))
+    part = edited_part(builder, Path(step)) if step is not None else part or builder.build()
     return verify_part(builder, part, mesh_size, modes=modes, buckling=buckling, notify=notify)
 
 

@@ -165,7 +165,7 @@ def settle_statics(first: Round, notify: Notify, ceiling: float = np.inf) -> Sta
     """
     chain, most = Statics(first), MOST_CELLS if ceiling else 2 * MANY_CELLS
     for count in range(2, MOST_ROUNDS[first.mesh.dim] + 1):
-        if count > ROUGH_ROUNDS[first.mesh.dim] and chain.last.peaks.surely > ceiling > 0:
+        if count > ROUGH_ROUNDS[first.mesh.dim] and chain.last.peaks.at_least > ceiling > 0:
             return chain
         last = chain.last
         can_halve, soft = last.mesh.cell_sizes > last.finest, last.coarse(last.response.all_errors)

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from pigp_geo.arrays import Floats, Ints
@@ -41,8 +42,24 @@ def heights(corners: Floats) -> Floats:
 
 def quality(corners: Floats) -> Floats:
     """1 for an equilateral triangle, 0 for a flat one."""
-    squares = (side_lengths(corners) ** 2).sum(1)
-    return 12**0.5 * length(area_normals(corners)) / np.maximum(squares, np.finfo(float).tiny)
+    return _qualities(np.require(corners, float, ["C", "W"]))
+
+
+@numba.njit(cache=True, nogil=True)
+def _qualities(corners: Floats) -> Floats:
+    found = np.empty(len(corners))
+    for row, own in enumerate(corners):
+        squares = area = 0.0
+        for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+            squares += (
+                (own[1, i] - own[0, i]) ** 2 + (own[2, i] - own[1, i]) ** 2 + (own[0, i] - own[2, i]) ** 2
+            )
+            area += (
+                (own[1, j] - own[0, j]) * (own[2, k] - own[0, k])
+                - (own[1, k] - own[0, k]) * (own[2, j] - own[0, j])
+            ) ** 2
+        found[row] = (12 * area) ** 0.5 / max(squares, 1e-300)
+    return found
 
 
 def signed_volumes(vertices: Floats, triangles: Ints) -> Floats:

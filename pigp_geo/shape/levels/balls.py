@@ -5,6 +5,7 @@ import numpy as np
 
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.grid.surface import FAR
+from pigp_geo.kernels.simd import LANES, at_least, at_most, load, square_root, store
 from pigp_geo.shape.levels.band import crossings
 
 DISC = 0.6  # the radius of the piece of surface that a point beside it stands for
@@ -15,9 +16,10 @@ def redistanced(depth: Floats, within: Bools) -> Floats:
     """`depth` with the same zero set, and `within` a region the distance to that set's part in it."""
     points, depths, inward = crossings(depth, within)
     feet = np.array(np.unravel_index(points, depth.shape), np.float32) - depths * inward
-    squares, idle = np.full(depth.shape, FAR**2, np.float32), ((3 - depth.ndim, 0), (0, 0))
+    (*others, width), idle = depth.shape, ((3 - depth.ndim, 0), (0, 0))
+    squares = np.full((*others, max(width, LANES)), FAR**2, np.float32)
     _nearest(_solid(squares), *(np.pad(each, idle).T.copy() for each in (feet, inward)))
-    distance = np.where(within, np.copysign(np.sqrt(squares), depth), depth)
+    distance = np.where(within, np.copysign(np.sqrt(squares[..., :width]), depth), depth)
     distance.flat[points] = depths
     return distance
 
@@ -51,21 +53,19 @@ def _solid(lattice: Floats) -> Floats:
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
 def _nearest(squares: Floats, feet: Floats, normals: Floats) -> None:
-    """Lower `squares` to the squared distance from a disc at each foot."""
+    """Lower `squares`, whose rows hold at least LANES, to the squared distance from a disc at each foot."""
+    steps, (count, rows, width) = np.arange(LANES).astype(np.float32), squares.shape
     for row in range(len(feet)):
         (x, y, z), (a, b, c) = feet[row], normals[row]
-        for i in range(max(int(x - FAR) + 1, 0), min(int(x + FAR) + 1, squares.shape[0])):
-            for j in range(max(int(y - FAR) + 1, 0), min(int(y + FAR) + 1, squares.shape[1])):
+        first = min(max(int(z) + 1 - LANES // 2, 0), width - LANES)
+        dz = load(steps, 0) + (np.float32(first) - z)
+        for i in range(max(int(x - FAR) + 1, 0), min(int(x + FAR) + 1, count)):
+            for j in range(max(int(y - FAR) + 1, 0), min(int(y + FAR) + 1, rows)):
                 dx, dy = np.float32(i) - x, np.float32(j) - y
-                flat, rise = dx * dx + dy * dy, a * dx + b * dy
-                if flat < FAR**2:
-                    half = np.sqrt(np.float32(FAR**2) - flat) + np.float32(DISC)
-                    for k in range(max(int(z - half) + 1, 0), min(int(z + half) + 1, squares.shape[2])):
-                        dz, at = np.float32(k) - z, (np.uintp(i), np.uintp(j), np.uintp(k))
-                        high = (rise + c * dz) ** 2
-                        if high < squares[at]:
-                            aside = np.sqrt(abs(flat + dz * dz - high)) - np.float32(DISC)
-                            squares[at] = min(squares[at], high + max(aside, np.float32(0)) ** 2)
+                if (flat := dx * dx + dy * dy) < FAR**2:
+                    rise, at = dz * c + (a * dx + b * dy), (i * rows + j) * width + first
+                    aside = at_least(square_root(at_least(dz * dz + flat - rise * rise, 0.0)) - DISC, 0.0)
+                    store(squares, at, at_most(load(squares, at), rise * rise + aside * aside))
 
 
 @numba.njit(cache=True, nogil=True, fastmath=True)

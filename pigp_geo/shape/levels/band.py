@@ -111,7 +111,7 @@ class Shell:
 
     @cached_property
     def _walk(self) -> tuple[Ints, Floats]:
-        """Twice the matrix of one step of the walk, as (2 dim, n) columns and weights."""
+        """Twice the matrix of one step of the walk, as (n, 6) columns and weights."""
         row = np.full(self.shape, -1, np.int32)
         row.ravel()[self.points] = np.arange(len(self.points), dtype=np.int32)
         return walk(row.ravel(), strides_of(row), self.points, np.sqrt(self.areas), self.inward)

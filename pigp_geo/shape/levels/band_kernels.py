@@ -8,6 +8,8 @@ from pigp_geo.grid.surface import FAR
 
 compiled = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 
+SLOTS = 6  # for a point's neighbours, in either dimension, so that their loop is unrolled
+
 
 @compiled
 def blend(flat: Floats, shape: Ints, places: Floats, found: Floats) -> None:
@@ -91,19 +93,18 @@ def carry(
 @compiled
 def walk(rows: Ints, strides: Ints, points: Ints, roots: Floats, inward: Floats) -> tuple[Ints, Floats]:
     """Each point's neighbours that face its way, and weights for them that add up to 2."""
-    shape = 2 * len(strides), len(points)
-    columns, weights = np.empty(shape, np.uint32), np.empty(shape, np.float32)
+    columns, weights = np.zeros((len(points), SLOTS), np.uint32), np.zeros((len(points), SLOTS), np.float32)
     for own, point in enumerate(points):
         total = 0.0
-        for slot in range(shape[0]):
+        for slot in range(2 * len(strides)):
             other, facing = rows[point + strides[slot // 2] * (1 - 2 * (slot % 2))], 0.0
             for axis in range(len(strides)):
                 facing += inward[axis, own] * inward[axis, other]
-            columns[slot, own] = own if other < 0 else other
-            weights[slot, own] = 1e-9 + (other >= 0) * roots[other] * min(max(3 * facing, 1e-6), 1)
-            total += weights[slot, own]
-        for slot in range(shape[0]):
-            weights[slot, own] *= 2 / total
+            columns[own, slot] = own if other < 0 else other
+            weights[own, slot] = 1e-9 + (other >= 0) * roots[other] * min(max(3 * facing, 1e-6), 1)
+            total += weights[own, slot]
+        for slot in range(SLOTS):
+            weights[own, slot] *= 2 / total
     return columns, weights
 
 
@@ -115,8 +116,8 @@ def series(columns: Ints, weights: Floats, terms: Floats, values: Floats) -> Flo
         scale = np.float32(0.5 if degree == 1 else 1)
         for row in range(len(values)):
             moved = np.float32(0)
-            for slot in range(len(columns)):
-                moved += weights[slot, row] * current[columns[slot, row]]
+            for slot in range(SLOTS):
+                moved += weights[row, slot] * current[columns[row, slot]]
             before[row] = scale * moved - before[row]
             total[row] += terms[degree] * before[row]
         before, current = current, before

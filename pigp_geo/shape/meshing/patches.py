@@ -5,14 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.conditions import apply
 from pigp_geo.design import Design
+from pigp_geo.geometry.selecting.selection import Selection
 from pigp_geo.geometry.simplices import area_vectors, dot, enclosed, measures, subdivide, unit
 from pigp_geo.geometry.tree import Tree
+from pigp_geo.grid.model import Grid
 from pigp_geo.keys.selectors import GroupSelector
 from pigp_geo.shape.sketch.fitting import MAX_SAGITTA
 
@@ -100,6 +103,10 @@ class Patch:
         return points, np.repeat(forces.sum(-2, keepdims=True) / len(points), len(points), -2)
 
 
+# Kept for their trees and borders, which every mesh of every check needs.
+_PATCHES: "WeakKeyDictionary[Selection, dict[tuple[str, Grid], Patch]]" = WeakKeyDictionary()
+
+
 def patches_of(design: Design, entries: Sequence[Any]) -> list[Patch]:
     """One for each applied support, load or mass. The pieces of one entry are named 1, 1b, 1c."""
     patches, seen = [], Counter[str]()
@@ -109,11 +116,13 @@ def patches_of(design: Design, entries: Sequence[Any]) -> list[Patch]:
         groups = [str(selector.group) for selector in on if isinstance(selector, GroupSelector)]
         count = seen[entry.name]
         suffix = "" if not count else chr(ord("a") + count) if count < 26 else f"z{count}"
-        simplices = design.model.grid.index(entry.selection.simplices)
         name = "_".join([kind, number + suffix, *groups[:1]])
         dim, is_support = entry.selection.dim, kind == "support"
         is_spread = not is_support and dim < design.model.dim - 1
-        patches.append(Patch(name, dim, simplices, is_support, is_spread))
+        known = _PATCHES.setdefault(entry.selection, {})
+        if (key := (name, design.model.grid)) not in known:
+            known[key] = Patch(name, dim, key[1].index(entry.selection.simplices), is_support, is_spread)
+        patches.append(known[key])
         seen[entry.name] += 1
     return patches
 
