@@ -54,7 +54,8 @@ def _solid(lattice: Floats) -> Floats:
 @numba.njit(cache=True, nogil=True, fastmath=True)
 def _nearest(squares: Floats, feet: Floats, normals: Floats) -> None:
     """Lower `squares`, whose rows hold at least LANES, to the squared distance from a disc at each foot."""
-    steps, (count, rows, width) = np.arange(LANES).astype(np.float32), squares.shape
+    steps = np.arange(LANES).astype(np.float32)
+    count, rows, width = squares.shape
     for row in range(len(feet)):
         (x, y, z), (a, b, c) = feet[row], normals[row]
         first = min(max(int(z) + 1 - LANES // 2, 0), width - LANES)
@@ -62,7 +63,8 @@ def _nearest(squares: Floats, feet: Floats, normals: Floats) -> None:
         for i in range(max(int(x - FAR) + 1, 0), min(int(x + FAR) + 1, count)):
             for j in range(max(int(y - FAR) + 1, 0), min(int(y + FAR) + 1, rows)):
                 dx, dy = np.float32(i) - x, np.float32(j) - y
-                if (flat := dx * dx + dy * dy) < FAR**2:
+                flat = dx * dx + dy * dy
+                if flat < FAR**2:
                     rise, at = dz * c + (a * dx + b * dy), (i * rows + j) * width + first
                     aside = at_least(square_root(at_least(dz * dz + flat - rise * rise, 0.0)) - DISC, 0.0)
                     store(squares, at, at_most(load(squares, at), rise * rise + aside * aside))
