@@ -19,17 +19,23 @@ _ASKEW = np.array([0.6, 0.64, 0.48])  # of unit length, and along no likely edge
 
 def is_clean(shape: Brep) -> bool:
     """Whether the check finds nothing at all."""
-    return bool(BRepAlgoAPI_Check(shape).IsValid())
+    return bool(_checked(shape).IsValid())
 
 
 def crosses_itself(shape: Brep, cell_size: float) -> bool:
     """Whether faces pass through themselves or each other."""
-    check = BRepAlgoAPI_Check()
-    check.SetData(shape)
-    check.SetFuzzyValue(DEEP * cell_size)
-    check.Perform()
+    check = _checked(shape, DEEP * cell_size)
     faults = ([each.ShapeType() for each in fault.GetFaultyShapes1()] for fault in check.Result())
     return any(set(kinds) == {TopAbs_FACE} for kinds in faults)
+
+
+def _checked(shape: Brep, fuzz: float = 0.0) -> BRepAlgoAPI_Check:
+    check = BRepAlgoAPI_Check()
+    check.SetData(shape)
+    check.SetFuzzyValue(fuzz)
+    check.SetRunParallel(True)
+    check.Perform()
+    return check
 
 
 def loosen(shape: Brep, cell_size: float) -> None:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from pigp_geo.checks.verdict import FAILED, unchecked, verdict
 from pigp_geo.design import Design
 from pigp_geo.pipeline.cuts import cut_features, cut_warning
-from pigp_geo.pipeline.original import original_figures
 from pigp_geo.pipeline.saving import part_of
 from pigp_geo.responses import limit_rows
 
@@ -63,6 +62,8 @@ def audit_pieces(design: Design) -> None:
 
 def compare_with_original(design: Design) -> None:
     """Give the result the figures of the whole design space, and the features of it that were cut."""
+    from pigp_geo.pipeline.original import original_figures  # `verify` does without its torch
+
     result = design.result
     result["original"] = original_figures(design)
     if design.built:  # else saving names the cause

@@ -1,4 +1,4 @@
-"""The compiled loops over the cells of `elasticity.py`."""
+"""The compiled loops over the cells of `elasticity.py` and `recovery.py`."""
 
 from typing import NamedTuple
 
@@ -123,3 +123,23 @@ def gradients_of(field: Floats, cells: Ints, gradients: Floats) -> Floats:
                     for j in range(dim):
                         found[cell, point, i, j] += value * gradients[cell, point, a, j]
     return found
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def recovered(values: Floats, outward: Floats, cells: Ints, weights: Floats) -> tuple[Floats, Floats]:
+    """As `Recovered`, for values at the Gauss points, which `outward` carries to a cell's nodes."""
+    count, points, width = values.shape
+    nodal, gaps = np.zeros((cells.max() + 1, width)), np.empty((count, len(outward), width))
+    for cell in range(count):
+        for a in range(len(outward)):
+            for k in range(width):
+                own = 0.0
+                for point in range(points):
+                    own += outward[a, point] * values[cell, point, k]
+                gaps[cell, a, k] = own
+                nodal[np.uintp(cells[cell, a]), k] += weights[cell, a] * own
+    for cell in range(count):
+        for a in range(len(outward)):
+            for k in range(width):
+                gaps[cell, a, k] -= nodal[np.uintp(cells[cell, a]), k]
+    return nodal, gaps

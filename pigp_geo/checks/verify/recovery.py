@@ -9,9 +9,9 @@ from functools import cache
 from math import factorial, prod
 
 import numpy as np
-from scipy import sparse
 
 from pigp_geo.arrays import Floats
+from pigp_geo.checks.verify.assembly import recovered
 from pigp_geo.shape.meshing.quadratic import GAUSS, NODES, SIDES, BodyMesh
 
 
@@ -30,18 +30,16 @@ class Recovery:
         self.mesh, self.volumes, nodes = mesh, volumes, mesh.cells.ravel()
         weights = np.repeat(volumes, mesh.cells.shape[1])
         weights /= np.bincount(nodes, weights)[nodes]
-        self._mean = sparse.csr_array((weights, (nodes, np.arange(len(nodes)))))
+        self._weights = weights.reshape(mesh.cells.shape)
 
     def __call__(self, values: Floats) -> Recovered:
         """From (n_cells, Gauss points, k) values."""
-        own = NODES[self.mesh.dim] @ np.linalg.inv(GAUSS[self.mesh.dim]) @ values
-        nodal = self._mean @ own.reshape(-1, own.shape[2])
-        own -= nodal[self.mesh.cells]
-        return Recovered(nodal, own)
+        outward = NODES[self.mesh.dim] @ np.linalg.inv(GAUSS[self.mesh.dim])
+        return Recovered(*recovered(np.ascontiguousarray(values), outward, self.mesh.cells, self._weights))
 
     def scatter(self, gaps: Floats) -> Floats:
         """(n_nodes,) the root mean square of (n_cells, nodes) gaps."""
-        return np.sqrt(self._mean @ gaps.ravel() ** 2)
+        return np.sqrt(np.bincount(self.mesh.cells.ravel(), (self._weights * gaps**2).ravel()))
 
     def shares(self, values: Floats, gaps: Floats) -> Floats:
         """(n_cells,) each cell's share of the error, for `values` whose squares are energies."""

@@ -1,6 +1,7 @@
 """A part as a CAD solid, which is read back from its file and compared with the part before it is trusted."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib.util import find_spec
 
@@ -54,10 +55,10 @@ def smooth_solid(
         try:
             text, reading = carve(_recipe(plan, unit, attempt), SECONDS)
             errors = _compared(reading, plan, part)
-            _read_back(text, part.volume * (1000 * SYSTEMS[unit][0]) ** 3)
-            found.append(
-                SmoothSolid(text, reading.faces, *errors, blended, can_be_meshed(text, SECONDS / 10), reading)
-            )
+            with ThreadPoolExecutor(1) as beside:  # each waits for a child process
+                meshing = beside.submit(can_be_meshed, text, SECONDS / 10)
+                _read_back(text, part.volume * (1000 * SYSTEMS[unit][0]) ** 3)
+            found.append(SmoothSolid(text, reading.faces, *errors, blended, meshing.result(), reading))
         except NoSolid as failure:
             failures.append(failure)
         if found and found[-1].distance <= CLOSE and found[-1].is_meshable and found[-1].reading.is_clean:

@@ -85,11 +85,7 @@ def mesh_part(builder: PartBuilder, part: Part, mesh_size: float | None = None) 
             mesh = BodyMesh.from_linear(grid.position(filled[0]), filled[1], size * grid.cell_size)
             sharp = KDTree(boundary.creases).query(grid.index(mesh.points), distance_upper_bound=1e-6)[0] < 1
             mesh = curved(replace(mesh, surface=surface, creased=sharp))
-            filling = (
-                np.linalg.det(mesh.jacobians(GAUSS[grid.dim]))
-                / factorial(grid.dim + 1)
-                / grid.cell_size**grid.dim
-            )
+            filling = mesh.determinants(GAUSS[grid.dim]) / factorial(grid.dim + 1) / grid.cell_size**grid.dim
             if abs(filling.sum() / volume - 1) < VOLUME_MISMATCH and filling.min() > 1e-13:
                 return mesh
     points, cells = _cut_lattice(Domain(vertices, facets, design.domain.frame), design, size)

@@ -48,7 +48,7 @@ def curved(mesh: BodyMesh, cells: Bools | None = None) -> BodyMesh:
 
 def _soundness(mesh: BodyMesh, places: Floats) -> Floats:
     """Each cell's least Jacobian over its largest."""
-    volumes = np.linalg.det(mesh.jacobians(places))
+    volumes = mesh.determinants(places)
     return volumes.min(1) / np.abs(volumes).max(1)
 
 
