@@ -79,7 +79,9 @@ class PartBuilder:
         model = design.model
         self.design, self.model = design, model
         self.upsample = choose_upsample(model.grid, upsample)
-        if upsample is None and design.finished and design.finished.spacing < model.grid.cell_size / 3:
+        if (
+            upsample is None and design.finished
+        ):  # on a coarser lattice than its own, a strut is a row of beads
             self.upsample = max(self.upsample, round(model.grid.cell_size / design.finished.spacing))
         self.lattice = sample_level(design, self.upsample)
         self.default_tolerance = min(TOLERANCE[model.dim] / self.upsample, MAX_TOLERANCE)

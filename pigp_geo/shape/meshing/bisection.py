@@ -12,7 +12,9 @@ from scipy import sparse
 
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.shape.meshing.curving import curved
-from pigp_geo.shape.meshing.quadratic import NODES, SIDES, BodyMesh, shape_functions
+from pigp_geo.shape.meshing.quadratic import FACETS, NODES, SIDES, BodyMesh, shape_functions
+
+_OPPOSITE = np.array([5, 3, 4, 1, 2, 0])  # of each side of a tetrahedron
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +35,43 @@ def refined(mesh: BodyMesh, cells: Bools) -> Refinement:
     """`mesh` with the long edges of the chosen `cells` halved, and its new nodes on the true surface."""
     dim = mesh.dim
     edges, spans = mesh.cells[:, dim + 1 :] - mesh.corner_count, mesh.edge_lengths
-    rank = np.argsort(np.argsort(spans, kind="stable"))
-    longest = np.take_along_axis(edges, rank[edges].argmax(1)[:, None], 1)[:, 0]
+    longest = np.take_along_axis(edges, _ranks(mesh).argmax(1)[:, None], 1)[:, 0]
     marked = np.zeros(len(spans), bool)
     marked[edges[cells][spans[edges[cells]] > spans[longest[cells], None] / 2]] = True
     while not marked[touched := longest[marked[edges].any(1)]].all():
         marked[touched] = True
-    parents, corners = _cut(np.where(marked[edges], rank[edges], -1), dim)
+    found = _halved(mesh, marked)
+    return found if mesh.creased is None else replace(found, mesh=curved(found.mesh, found.changed))
 
+
+def uncapped(mesh: BodyMesh) -> BodyMesh:
+    """A solid's mesh, in which no cell has two facets on one smooth face.
+
+    Bent onto that face, such a cell would be flat along their common edge. So its nodes would stop short,
+    and leave a dent that finer meshes take for a notch. Halving the opposite edge parts the two facets.
+    """
+    assert mesh.creased is not None
+    cells, sides = mesh.boundary
+    uses = np.zeros(mesh.cells.shape, int)
+    np.add.at(uses, (cells[:, None], FACETS[3][sides, 3:]), 1)
+    cells, slots = np.nonzero((uses == 2) & ~mesh.creased[mesh.cells])
+    marked = np.zeros(len(mesh.edges), bool)
+    marked[mesh.cells[cells, 4 + _OPPOSITE[slots - 4]] - mesh.corner_count] = True
+    return _halved(mesh, marked).mesh
+
+
+def _ranks(mesh: BodyMesh) -> Ints:
+    """(n_cells, sides) of each edge among all, by length."""
+    order = np.argsort(mesh.edge_lengths, kind="stable")
+    return np.argsort(order)[mesh.cells[:, mesh.dim + 1 :] - mesh.corner_count]
+
+
+def _halved(mesh: BodyMesh, marked: Bools) -> Refinement:
+    """With the `marked` edges halved. The new nodes lie on the old cells."""
+    dim = mesh.dim
+    parents, corners = _cut(
+        np.where(marked[mesh.cells[:, dim + 1 :] - mesh.corner_count], _ranks(mesh), -1), dim
+    )
     nodes = mesh.cells[parents[:, None], corners]
     used = np.unique(nodes)
     fine = BodyMesh.from_linear(mesh.points[used], np.searchsorted(used, nodes), mesh.size, orient=False)
@@ -56,7 +87,6 @@ def refined(mesh: BodyMesh, cells: Bools) -> Refinement:
     changed = np.asarray((sources > 1)[fine.cells].any(1))
     if mesh.creased is not None:
         fine = replace(fine, creased=(sources <= 3) & (abs(prolongation) @ ~mesh.creased == 0))
-        fine = curved(fine, changed)
     return Refinement(fine, prolongation, changed)
 
 

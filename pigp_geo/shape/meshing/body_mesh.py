@@ -19,6 +19,7 @@ from pigp_geo.geometry.domain import Domain
 from pigp_geo.geometry.inside import signed_distance
 from pigp_geo.geometry.simplices import measures
 from pigp_geo.machine import run_guarded
+from pigp_geo.shape.meshing.bisection import uncapped
 from pigp_geo.shape.meshing.curving import curved
 from pigp_geo.shape.meshing.lattice_mesh import lattice_mesh
 from pigp_geo.shape.meshing.patches import ON_PATCH, Patch, all_patches
@@ -84,7 +85,8 @@ def mesh_part(builder: PartBuilder, part: Part, mesh_size: float | None = None) 
         if (filled := run_gmsh(boundary.job | {"size": size})) is not None and simplex_volumes(*filled).all():
             mesh = BodyMesh.from_linear(grid.position(filled[0]), filled[1], size * grid.cell_size)
             sharp = KDTree(boundary.creases).query(grid.index(mesh.points), distance_upper_bound=1e-6)[0] < 1
-            mesh = curved(replace(mesh, surface=surface, creased=sharp))
+            mesh = replace(mesh, surface=surface, creased=sharp)
+            mesh = curved(uncapped(mesh) if grid.dim == 3 else mesh)
             filling = mesh.determinants(GAUSS[grid.dim]) / factorial(grid.dim + 1) / grid.cell_size**grid.dim
             if abs(filling.sum() / volume - 1) < VOLUME_MISMATCH and filling.min() > 1e-13:
                 return mesh
