@@ -74,7 +74,10 @@ class Boundary:
             drive = np.minimum(root * areas.sum() / max(root @ areas, 1e-30) - 1, 1)
         slow = stage.rate * drive + (1 - KEEP) * pull + self._shift
         slow = np.maximum(slow, lack)
-        slow = np.where(slow < 0, slow, free * slow)
+        if (
+            not self.fillet
+        ):  # its floor is then hidden in the kept solids; else that is a wall that may thicken
+            slow = np.where(slow < 0, slow, free * slow)
         # Beyond the domain it follows the part within, or it would leave a shoulder where it crosses.
         inside = (interpolate(self.open, shell.feet) + 0.5).clip(0, 1)
         slow += (1 - inside) * (
