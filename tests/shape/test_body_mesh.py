@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from manifold3d import Manifold
@@ -9,7 +11,10 @@ from pigp_geo.errors import AuditError, InputError
 from pigp_geo.geometry.inside import signed_distance
 from pigp_geo.shape import PartBuilder
 from pigp_geo.shape.acting.conditions import apply_conditions
+from pigp_geo.shape.levels import sampling
+from pigp_geo.shape.levels.level_grid import LevelGrid
 from pigp_geo.shape.meshing import body_mesh
+from pigp_geo.shape.meshing.bisection import refined
 from pigp_geo.shape.meshing.body_mesh import mesh_part, run_gmsh
 from pigp_geo.shape.meshing.quadratic import simplex_volumes
 from pigp_geo.shape.meshing.true_surface import TrueSurface
@@ -107,3 +112,22 @@ def test_a_faces_plane_does_not_dent_the_part_beyond_an_inner_corner():
     points = design.model.grid.index(np.array([[4.0, y, 2] for y in (4.95, 5, 5.05, 5.3)]))
     distance = surface.planes(points, np.tile([0.0, 1, 0], (4, 1)))[0]
     assert distance == pytest.approx([-0.35, -0.3, -0.25, 0], abs=1e-9)
+
+
+def test_a_thin_strut_on_a_large_grid_is_round_and_its_mesh_has_no_dent(monkeypatch):
+    monkeypatch.setitem(sampling.DEFAULT_UPSAMPLE, 3, (2, 1))
+    ends = np.array([(-3, 1, 1.5), (23, 11.5, 9)])
+    design = cantilever((20, 12, 10), depth := struts((*ends, 0.95)))
+    levels = LevelGrid(design)
+    points = levels.origin + levels.spacing * np.indices(levels.shape).reshape(3, -1).T
+    design = replace(design, finished=levels.surface(2 * depth(points).reshape(levels.shape).clip(-2, 2)))
+    builder = PartBuilder(design)
+    part = builder.build()
+    mesh = mesh_part(builder, part)
+    mesh = refined(mesh, np.ones(len(mesh.cells), bool)).mesh
+
+    def spread(points):
+        return np.ptp(design.finished.distance(points[np.abs(points[:, 0] - 10) < 7]))
+
+    assert spread(part.vertices[part.triangles].mean(1)) < 0.15
+    assert spread(mesh.points[np.unique(mesh.facets)]) < 0.01

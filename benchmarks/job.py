@@ -1,0 +1,92 @@
+"""The whole job, from a problem file to a checked STEP solid, beside an earlier commit.
+
+    python -m benchmarks.job [PROBLEM ...] [--commit REV] [--epochs]
+
+`solve` verifies the part, and `export` writes the solid. Both commits get today's cell size. With --epochs
+it instead times a cell's epoch in each problem, over that in `cantilever_3d`.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import pigp_geo as pg
+from benchmarks.common import ROOT, checked_out, run_python, shipped, table
+from pigp_geo.raster import rasterise
+
+SOLVE = """
+import json, sys, pigp_geo as pg
+source, folder, changes = json.loads(sys.argv[1])
+pg.solve(pg.Problem.from_file(source).with_changes(changes), check=False).save(folder)
+"""
+
+
+def job(tree: Path, source: Path, folder: Path, changes: dict[str, Any]) -> tuple[float, float, dict]:
+    """The seconds of the solve and of the export, and the result."""
+    solving = run_python("-c", SOLVE, json.dumps([str(source), str(folder), changes]), folder=tree)[1]
+    began, command = time.perf_counter(), [sys.executable, "-m", "pigp_geo", "export", folder]
+    subprocess.run([*command, "--format", "step"], cwd=tree, capture_output=True)
+    return solving, time.perf_counter() - began, json.loads((folder / "result.json").read_text())
+
+
+def row(source: Path, earlier: Path) -> list[Any]:
+    *now, result = job(ROOT, source, earlier.with_name(source.stem), {})
+    *then, old = job(
+        earlier, source, earlier.with_name(f"{source.stem}-earlier"), {"cell_size": result["cell_size"]}
+    )
+    passed = ("yes" if each["audit"]["passed"] else "no" for each in (result, old))
+    return [f"`{source.stem}`", *now, *then, sum(then) / sum(now), result["volume"] / old["volume"], *passed]
+
+
+def epoch_seconds(problem: pg.Problem) -> float:
+    """For a cell, in the median epoch. The run ends with the training."""
+    marks, cells = [], len(rasterise(problem, problem.read_domain()).cells)
+
+    def mark(epoch: int, epochs: int, *_: float) -> None:
+        marks.append(time.perf_counter())
+        if epoch == epochs:
+            raise KeyboardInterrupt
+
+    with suppress(KeyboardInterrupt):
+        pg.solve(problem, progress=mark)
+    return float(np.median(np.diff(marks))) / cells
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("problems", nargs="*", type=Path, default=[ROOT / "geometries/jet_bracket.toml"])
+    parser.add_argument("--commit", default="670cc80")
+    parser.add_argument("--epochs", action="store_true")
+    args = parser.parse_args()
+    sources = [each.resolve() for each in args.problems]
+    if args.epochs:
+        plain = epoch_seconds(shipped("cantilever_3d"))
+        found = ([each.stem, epoch_seconds(pg.Problem.from_file(each)) / plain] for each in sources)
+        table(["Problem", "Plain epochs"], found)
+        return
+    with tempfile.TemporaryDirectory() as name:
+        earlier = checked_out(args.commit, Path(name) / "earlier")
+        for tree in (ROOT, earlier):
+            run_python("-m", "pigp_geo.kernels", folder=tree)
+        header = [
+            "Problem",
+            "Solve, s",
+            "STEP, s",
+            "Earlier",
+            "Earlier",
+            "Times as fast",
+            "Mass over earlier",
+        ]
+        table([*header, "Passes", "Earlier"], (row(source, earlier) for source in sources))
+
+
+if __name__ == "__main__":
+    main()
