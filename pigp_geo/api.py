@@ -39,12 +39,16 @@ def solve(
     resume: bool = False,
     check: bool = True,
     verify: bool = True,
+    start: "Design | str | PathLike[str] | None" = None,
 ) -> "Design":
     """For a problem or its file, the stiffest shape of its volume, or the lightest within its limits.
 
     `effort`, `seed`, `device` and `method` override the problem's `[solver]` table. `progress` is called
     with the epoch, the epochs in all, the compliance and the volume fraction, and `notify` with lines of
     text. A long run keeps its state in the file `checkpoint`, from which `resume` goes on.
+
+    `start` is an earlier design or its folder. If only the sizes of loads and limits have changed, its
+    surface is finished again, with no training. Otherwise `notify` hears why it is not used.
 
     With a limit or a yield strength, the finished part is verified, into `result["verify"]`.
     `verify=False` skips that where there is no limit.
@@ -53,7 +57,11 @@ def solve(
     `check=False` that design is returned instead, and `result["audit"]` says what failed.
     """
     problem = _problem(problem, True, effort=effort, seed=seed, device=device, method=method)
-    return _run(problem, False, progress, notify, checkpoint, resume, check, verify)
+    if isinstance(start, str | PathLike):
+        from pigp_geo.storage.store import load
+
+        start = load(start)
+    return _run(problem, False, progress, notify, checkpoint, resume, check, verify, start)
 
 
 def analyze(
@@ -101,6 +109,7 @@ def _run(
     resume: bool,
     check: bool,
     verify: bool,
+    start: "Design | None" = None,
 ) -> "Design":
     began = perf_counter()
     if resume and checkpoint is None:
@@ -125,7 +134,8 @@ def _run(
     notify = notify or (lambda text: None)
     path = None if checkpoint is None else Path(checkpoint)
     try:
-        design = Job(problem, domain, progress, notify, solid, seconds).run(model, settings, path, resume)
+        job = Job(problem, domain, progress, notify, solid, seconds, start)
+        design = job.run(model, settings, path, resume)
     except ForeignCheckpoint:
         if model.rods is None:
             raise

@@ -5,6 +5,7 @@ If the design fails the final audit, the files are still written and the exit st
 """
 
 import argparse
+from pathlib import Path
 
 from pigp_geo.cli.training import add_run_options, add_solver_options, train_and_save
 
@@ -12,7 +13,13 @@ from pigp_geo.cli.training import add_run_options, add_solver_options, train_and
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_solver_options(parser)
     add_run_options(parser)
+    parser.add_argument(
+        "--start",
+        type=Path,
+        metavar="DIR",
+        help="after a small change to a load or a limit, go on from the design in DIR",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
-    return train_and_save(args, "solve")
+    return train_and_save(args, "solve", start=args.start)

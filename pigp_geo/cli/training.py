@@ -58,7 +58,7 @@ def output_folder(args: argparse.Namespace, suffix: str = "") -> Path:
     return args.output or Path("out") / (args.problem.stem + suffix)
 
 
-def train_and_save(args: argparse.Namespace, command: str) -> int:
+def train_and_save(args: argparse.Namespace, command: str, **more: Any) -> int:
     from pigp_geo.cli.terminal import say
 
     gc.set_threshold(YOUNG_OBJECTS)
@@ -73,7 +73,7 @@ def train_and_save(args: argparse.Namespace, command: str) -> int:
     try:
         from pigp_geo import api
 
-        train = partial(getattr(api, command), verify=not args.no_verify)
+        train = partial(getattr(api, command), verify=not args.no_verify, **more)
         design, result, failure = run(train, problem, folder, args.resume)
     except KeyboardInterrupt:
         state = "The run so far is kept" if checkpoint.exists() else "There is no checkpoint yet"
@@ -135,7 +135,8 @@ def summarise(design: "Design", result: dict[str, Any], folder: Path) -> None:
     words = found.text.lower().replace("failed", "FAILED")
     solving, total = (number(result[key], 3) for key in ("solver_seconds", "total_seconds"))
     seconds = f"{solving} s solving, {total} s in all"
-    say(f"\n{design.problem.label}: {words} ({result['epochs']} epochs, {seconds})")
+    origin = "from an earlier design" if result.get("restarted") else f"{result['epochs']} epochs"
+    say(f"\n{design.problem.label}: {words} ({origin}, {seconds})")
     if found.level == DOUBTFUL:  # a failure's reasons follow as the error
         say(" ".join(found.reasons))
     compared, method = comparison(design, result)

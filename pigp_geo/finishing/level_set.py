@@ -26,15 +26,16 @@ THINNEST = 1.75  # cells, where the problem sets no member size; the grid cannot
 
 
 class LevelSet:
-    """The boundary of a trained design. `works` holds the compliance at each analysis."""
+    """A trained design's boundary, or one that is `begun`. `works` has the compliance at each analysis."""
 
-    def __init__(self, design: Design, analysis: Analysis) -> None:
+    def __init__(self, design: Design, analysis: Analysis, begun: FreeSurface | None = None) -> None:
         levels = analysis.levels
         self.model, self.levels, self.analysis, self.works = design.model, levels, analysis, list[float]()
         self._volume = design.result["volume"] / self.model.cell_volume if self.model.volume else None
-        start, kept = levels.trained_depth(0.5), levels.depth_in(levels.solids)
+        start = as_distance(begun.depth.reshape(levels.shape)) if begun else levels.trained_depth(0.5)
+        kept = levels.depth_in(levels.solids)
         self._notched = any(goal.notched for goal in design.problem.responses)
-        if not self.model.volume:
+        if not (self.model.volume or begun):
             start = as_distance(start + np.float32(SWELL * levels.fine))
         sink = -COVER if self._notched else SINK
         floor = least_depth(levels, kept, start, sink)

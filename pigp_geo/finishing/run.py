@@ -15,7 +15,7 @@ from pigp_geo.design import Design
 from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.finishing.analysis import Analysis
 from pigp_geo.finishing.level_set import LevelSet
-from pigp_geo.finishing.stages import LIMITED, MENDING, REPAIR, STIFFEST, Move, Stage, moves_of
+from pigp_geo.finishing.stages import LIMITED, MENDING, REPAIR, SETTLING, STIFFEST, Move, Stage, moves_of
 from pigp_geo.grid.subset import Subset
 from pigp_geo.kernels.backend import choose_backend
 from pigp_geo.optimise.lagrangian import Lagrangian
@@ -32,17 +32,26 @@ GIVEN_UP = (
 
 
 class Finishing:
-    """Of a trained `design`, which is left as it is. `equilibrium` is that of its `solved` cells."""
+    """Of a trained `design`, which is left as it is. `equilibrium` is that of its `solved` cells.
+
+    It begins at the trained field's contour, unless it `goes_on` from the design's finished surface.
+    """
 
     def __init__(
-        self, design: Design, equilibrium: Equilibrium, solved: Subset, goals: Sequence[Goal] = ()
+        self,
+        design: Design,
+        equilibrium: Equilibrium,
+        solved: Subset,
+        goals: Sequence[Goal] = (),
+        goes_on: bool = False,
     ) -> None:
         began = perf_counter()
         self.trained, self.equilibrium, self.solved = design, equilibrium, solved
         self.lagrangian = Lagrangian(goals, not design.model.volume)
-        self.level_set = LevelSet(design, Analysis(design, solved, equilibrium, self.lagrangian.memory))
+        analysis = Analysis(design, solved, equilibrium, self.lagrangian.memory)
+        self.level_set = LevelSet(design, analysis, design.finished if goes_on else None)
         self.levels, self._checked = self.level_set.levels, self.level_set.boundary.depth
-        self.stages, self.steps, self.seconds = 0, 0, perf_counter() - began
+        self.stages, self.steps, self.seconds = SETTLING * goes_on, 0, perf_counter() - began
 
     def run(self, stage: Stage) -> None:
         """Go on from where the last stage stood."""
@@ -79,6 +88,10 @@ class Finishing:
         else:
             self.level_set.boundary.depth = self._checked.copy()
         self.run(stage)
+        return self.present()
+
+    def present(self) -> Design:
+        """The part as it stands, with the figures of that surface."""
         design = self._design()
         return replace(design, **self._refitted(design.result))
 

@@ -103,7 +103,11 @@ class Trial:
 
 
 def hold_limits(
-    design: Design, responses: Sequence[Goal], correct: Correct, notify: Callable[[str], None]
+    design: Design,
+    responses: Sequence[Goal],
+    correct: Correct,
+    notify: Callable[[str], None],
+    least_checks: int = LEAST_CHECKS,
 ) -> Design:
     """The best of `design` and its corrections, with `limits` in its result.
 
@@ -143,9 +147,9 @@ def hold_limits(
         if best is None or trial.rank < best.rank:
             best, gained = trial, count
         is_stuck = (
-            count >= max(gained, LEAST_CHECKS) + PATIENCE and not 1 < max(trial.utilisations) < NEAR_MISS
+            count >= max(gained, least_checks) + PATIENCE and not 1 < max(trial.utilisations) < NEAR_MISS
         )
-        if (trial.is_optimal and count >= LEAST_CHECKS) or count == MOST_CHECKS or is_stuck or trial.hopeless:
+        if (trial.is_optimal and count >= least_checks) or count == MOST_CHECKS or is_stuck or trial.hopeless:
             break
         check = trial.check
         checked = Checked(check.figures, check.mesh.points, check.judged_von_mises, check.judged)

@@ -32,6 +32,7 @@ from pigp_geo.pipeline.analysis import as_analysis
 from pigp_geo.pipeline.assess import assess
 from pigp_geo.pipeline.correction import by_volume, hold_limits, unverified
 from pigp_geo.pipeline.reshaping import needs_training
+from pigp_geo.pipeline.restart import misfit, restarted
 from pigp_geo.problem import Problem
 from pigp_geo.raster import rasterise
 from pigp_geo.raster.sizing import BYTES_PER_CELL
@@ -60,6 +61,7 @@ class Job:
     notify: Callable[[str], None]
     solid: bool  # analyse the whole part
     seconds: float  # spent so far on rasterising and training
+    start: Design | None = None  # to go on from, in place of training
 
     def run(self, model: Model, settings: Settings, path: Path | None, resume: bool) -> Design:
         problem, solver = self.problem, self.problem.solver
@@ -70,25 +72,11 @@ class Job:
             raise InputError(f"{problem.label}: {error}") from None
         checkpoint = self._checkpoint(path, model, settings, resume) if path else None
         settings = checkpoint.settings if checkpoint else settings
-        retries = RETRIES if solver.method == "pigp" and settings.cg_steps and not self.solid else 0
-        if len(model.cells) * BYTES_PER_CELL > machine.memory():  # a retry has no ladder to save memory
-            retries = 0
         with backend.running(len(model.cells)):
             warm_up(model.dim, backend, self.notify)
-            best: tuple[Design, int] | None = None
-            for attempt in range(checkpoint.attempt if checkpoint else 0, retries + 1):
-                if checkpoint:
-                    checkpoint.attempt = attempt
-                design = self._attempt(self._refined(model, attempt), settings, attempt, backend, checkpoint)
-                if design.result["audit"]["passed"] or "checks" in design.result:
-                    best = design, attempt
-                    break
-                if best is None or _badness(design) <= _badness(best[0]):
-                    best = design, attempt
-                if attempt < retries:
-                    self.notify("The design failed its audit. Trying again with more care.")
-        assert best
-        design, kept = best
+            design = None if checkpoint and checkpoint.resumed else self._restarted(model, backend)
+            design = design or self._best_try(model, settings, backend, checkpoint)
+        self._describe_material(design.result)
         libraries = {name: version(name) for name in ("torch", "numpy", "scipy", "numba", "gmsh")}
         design.result |= {
             "method": solver.method,
@@ -96,16 +84,53 @@ class Job:
             "seed": solver.seed,
             "device": str(backend.device),
             "threads": backend.threads,
-            "attempts": attempt + 1,
             "solver_seconds": self.seconds,
             "versions": {"pigp-geo": pigp_geo.__version__, "python": platform.python_version(), **libraries},
         }
+        return as_analysis(design) if self.solid else design
+
+    def _restarted(self, model: Model, backend: Backend) -> Design | None:
+        if not (start := self.start):
+            return None
+        if not (reason := misfit(start, self.problem, model)):
+            self.notify("Starting from the earlier design.")
+            goals = self._goals(model)
+            design = restarted(start, self.problem, self.domain, model, goals, backend, self.notify)
+            if design.result["audit"]["passed"]:
+                return design
+            reason = "its layout did not come to hold"
+        self.notify(f"Training anew, and not from the earlier design: {reason}.")
+        return None
+
+    def _best_try(
+        self, model: Model, settings: Settings, backend: Backend, checkpoint: Checkpoint | None
+    ) -> Design:
+        retries = (
+            RETRIES if self.problem.solver.method == "pigp" and settings.cg_steps and not self.solid else 0
+        )
+        if len(model.cells) * BYTES_PER_CELL > machine.memory():  # a retry has no ladder to save memory
+            retries = 0
+        best: tuple[Design, int] | None = None
+        for attempt in range(checkpoint.attempt if checkpoint else 0, retries + 1):
+            if checkpoint:
+                checkpoint.attempt = attempt
+            design = self._attempt(self._refined(model, attempt), settings, attempt, backend, checkpoint)
+            if design.result["audit"]["passed"] or "checks" in design.result:
+                best = design, attempt
+                break
+            if best is None or _badness(design) <= _badness(best[0]):
+                best = design, attempt
+            if attempt < retries:
+                self.notify("The design failed its audit. Trying again with more care.")
+        assert best
+        design, kept = best
+        design.result["attempts"] = attempt + 1
         if kept:
             design.result["warnings"].append(
                 f"The first try failed the audit. This is try {kept + 1}, trained more carefully"
                 + (" on a finer grid." if design.model.grid is not model.grid else ".")
             )
-        return as_analysis(design) if self.solid else design
+        return design
 
     def _checkpoint(self, path: Path, model: Model, settings: Settings, resume: bool) -> Checkpoint:
         problem = self.problem
@@ -196,7 +221,6 @@ class Job:
         elif finishes:
             design = Finishing(design, equilibrium, trained).stiffest()
         design.result["settings"] = asdict(settings)
-        self._describe_material(design.result)
         return design
 
     def _goals(self, model: Model) -> tuple[Goal, ...]:
