@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from manifold3d import Manifold
+from manifold3d import CrossSection, Manifold
 
 from benchmarks.random_problems import solid_domain
 from pigp_geo.checks.verify import verify
@@ -92,6 +92,15 @@ def test_a_notch_fails_any_limit_and_is_named(depth):
     assert figures["stress_error"] is None and not figures["settled"]
     assert not rows_of(design, figures)[0]["holds"]
     assert any("does not settle at (20" in text for text in figures["warnings"])
+
+
+def test_a_shallow_ridge_that_the_mesh_cannot_follow_settles_on_the_safe_side():
+    """Its turn of 15 degrees is too little for the mesh to keep it as an edge."""
+    section = CrossSection([[(0, 0), (4, 0), (4, 3), (2, 3.26), (0, 3)]])
+    domain, size = solid_domain(section.extrude(6)), (4, 3.26, 6)
+    load = [{"on": {"box": [[0, 0, 6], size]}, "traction": [0, 0, 1]}]
+    figures = verify(exact(make_design(domain, full, support=rollers(size), load=load)), **STATIC).figures
+    assert figures["settled"] and 1 <= figures["max_von_mises_judged"] < 1.06
 
 
 def test_what_is_excused_near_a_support_does_not_grow_with_the_cell_size():

@@ -11,17 +11,15 @@ from scipy.spatial import KDTree
 
 from pigp_geo.arrays import Bools, Floats
 from pigp_geo.checks.verify.elasticity import von_mises
+from pigp_geo.checks.verify.misfit import misfit
 from pigp_geo.checks.verify.sections import contact_stresses, cut_stresses
 from pigp_geo.checks.verify.singular import EDGE, Singularities
-from pigp_geo.geometry.simplices import length, unit
-from pigp_geo.shape.meshing.quadratic import GAUSS
+from pigp_geo.geometry.simplices import length
 
 CORNER = "a sharp inner corner"
 CLEAR = 0.5  # of the part's width: further than this from a sharp corner, the stress is its own
 # Where the cells are under this share of their first size, the peak's error is about half of the scatter.
 TWICE_HALVED = 0.3
-# A wave of height a and length l raises the stress by 4 pi a / l. One that a cell misses is twice its size.
-RIPPLE = 2 * np.pi
 # Of a singular stress across a step of one reach: its sag from a straight line, over its fall.
 BEND = 0.25
 
@@ -62,7 +60,9 @@ class Peaks:
         self.clear = self.pointwise * is_clear
 
         error = places.response.scatter * np.where(self.sizes < TWICE_HALVED * self.mesh.size, 0.5, 1)
-        error = np.maximum.reduce([error, self._traction(), self.stress * self._ripple()])
+        hot = self.pointwise.max(0) > self.clear.max() / 2
+        ripple, on_ridge = misfit(self.mesh, hot, self.sizes, EDGE * places.width)
+        error = np.maximum.reduce([error, self._traction(), self.stress * ripple]) * ~on_ridge
         self._upper = self._outside(self.stress + error, BEND)
         # The least that the peak clear of the corners can be.
         self.surely = float((self._outside(self.stress - error, -BEND) * (is_clear | ~is_clear.any())).max())
@@ -129,24 +129,6 @@ class Peaks:
             np.maximum.at(own, mesh.facets[free], length(pull).mean(1, keepdims=True))
         return left
 
-    def _ripple(self) -> Floats:
-        """(n_nodes,) the share by which the true surface's detail may raise a high stress."""
-        mesh, shares = self.mesh, np.zeros(len(self.mesh.points))
-        if mesh.surface is None:
-            return shares
-        facets = np.flatnonzero((self.pointwise.max(0) > self.clear.max() / 2)[mesh.facets].any(1))
-        _, places, normals = mesh.on_facets(facets, GAUSS[mesh.dim - 1])
-        places, rows = (
-            mesh.surface.grid.index(places).reshape(-1, mesh.dim),
-            np.arange(places.size // mesh.dim),
-        )
-        facing = unit(normals).reshape(-1, 1, mesh.dim)
-        gaps = length(mesh.surface.project(places, rows[:, None], facing, rows < 0)[0] - places)
-        gaps = gaps.reshape(len(facets), mesh.dim).max(1) * mesh.surface.grid.cell_size
-        sizes = self.sizes[mesh.facets[facets, mesh.dim :]].max(1)
-        np.maximum.at(shares, mesh.facets[facets], (RIPPLE * gaps / sizes)[:, None])
-        return shares
-
     @cached_property
     def _steps(self) -> Floats:
         return self.mesh.edges[:, [0, 2, 2, 0, 1, 2, 2, 1]].reshape(-1, 2)
@@ -157,6 +139,8 @@ class Peaks:
         for kept, own, away in zip(counted, stress, self._distance):
             outer, inner = self._steps[(away >= 1)[self._steps[:, 0]] & (away < 1)[self._steps[:, 1]]].T
             step, rise = away[outer] - away[inner], own[inner] - own[outer]
-            share = 1 - (1 - away[inner]) / step
+            # It rises about as the logarithm. A straight line from the singular node is only an upper bound.
+            share = np.log(away[outer]) / np.log(away[outer] / away[inner].clip(1e-2))
+            share = (away[outer] - 1) / step if bend > 0 else share
             np.maximum.at(kept, outer, own[outer] + share * rise + bend * np.minimum(step, 2) * np.abs(rise))
         return counted * self._among

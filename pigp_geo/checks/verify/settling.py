@@ -159,9 +159,9 @@ class Statics:
 def settle_statics(first: Round, notify: Notify, ceiling: float = np.inf) -> Statics:
     """Refine where the stress may peak, and where the displacement's error is.
 
-    While only the stress is in doubt, only the new cells are solved. The last mesh is solved whole. A part
-    that is surely over the `ceiling` after a few rounds is left at that, with its larger error. With a
-    ceiling of 0, the mesh is not refined for the stress at all, and stays small.
+    While only the stress is in doubt, only the new cells are solved. The last mesh is solved whole, if
+    the part is under the `ceiling`. One that is surely over it after a few rounds is left at that, with its
+    larger error. With a ceiling of 0, the mesh is not refined for the stress at all, and stays small.
     """
     chain, most = Statics(first), MOST_CELLS if ceiling else 2 * MANY_CELLS
     for count in range(2, MOST_ROUNDS[first.mesh.dim] + 1):
@@ -183,7 +183,7 @@ def settle_statics(first: Round, notify: Notify, ceiling: float = np.inf) -> Sta
         chain.last = Round(
             first.design, mesh, submodel=submodel if submodel and submodel.cells.mean() < LOCAL else None
         )
-    if not chain.last.is_whole:
+    if not (chain.last.is_whole or chain.last.peaks.counted.max() > ceiling > 0):
         notify("Solving the last mesh as a whole.")
         chain.last = Round(first.design, chain.last.mesh)
     return chain

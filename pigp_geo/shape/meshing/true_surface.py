@@ -23,7 +23,7 @@ REACH = 2.0
 SLACK = 0.4
 # A facet this near the domain's boundary lies on it.
 ON_DOMAIN = 0.01
-# The least turns that make a crease: between two facets of the domain, one and any other, and two others.
+# The least turns that make a crease: between two facets off the domain, one off and one on it, and two on it.
 CREASE_TURNS = np.radians([50, 28, 17])
 # At each step of a projection: how far from a crease each of its sides is looked at.
 NUDGES = (0.2, 0.1, 0.02)
