@@ -21,7 +21,7 @@ from pigp_geo.kernels.backend import choose_backend
 from pigp_geo.optimise.lagrangian import Lagrangian
 from pigp_geo.optimise.loop import descend
 from pigp_geo.responses import Goal
-from pigp_geo.responses.protocol import Checked
+from pigp_geo.responses.protocol import SLACK, Checked
 
 EMPTY = 1e-4  # the modulus of a cell with no material, in the reported figures
 SOFTEST, VOLUME_DRIFT = 1.1, 0.05  # beyond these, something has snapped or run away
@@ -85,6 +85,10 @@ class Finishing:
             ]
             if self.stages >= MENDING and self.lagrangian.lightest and near and all(near):
                 stage = REPAIR
+            elif self.lagrangian.lightest and all(
+                goal.worst_utilisation(check.figures) < SLACK for goal in limits
+            ):  # the later stages would take a dozen checks to shed so much
+                stage = LIMITED[min(self.stages, SETTLING)]
         else:
             self.level_set.boundary.depth = self._checked.copy()
         self.run(stage)

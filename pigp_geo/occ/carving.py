@@ -131,6 +131,7 @@ def _outer_faces(faces: list[Brep]) -> list[Brep]:
 
 
 def _perform(builder: BOPAlgo_Builder, tool: str) -> None:
+    builder.SetRunParallel(True)
     builder.Perform()
     if builder.HasErrors():
         raise NoSolid(f"Open CASCADE could not cut the domain with {tool}")

@@ -11,7 +11,7 @@ from pigp_geo.checks.verify.run import Verification, verify_part
 from pigp_geo.design import Design
 from pigp_geo.errors import AuditError, InputError
 from pigp_geo.responses import Goal, limit_rows
-from pigp_geo.responses.protocol import NEAR_MISS, Checked
+from pigp_geo.responses.protocol import NEAR_MISS, SLACK, Checked
 from pigp_geo.shape import PartBuilder
 
 Correct = Callable[[Checked | None], Design | None]  # the next design to try, from the check of the last
@@ -22,7 +22,6 @@ RETREATS = 2  # from parts that cannot be checked, such as one that has come apa
 VOLUME_STEP = 1.1  # the most that one cut of the trained field differs from the last
 SETTLED = 0.005  # of the volume, between two checks that hold
 QUIET_SECONDS = 10  # between two words on the meshes of a check
-SLACK = 0.9  # the lightest part gets a warning if it uses less of every limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +63,12 @@ class Trial:
         used_up = any(use >= 3 * goal.aim - 2 for goal, use in zip(self.goals, self.utilisations))
         holds = self.is_sound and max(self.utilisations) <= 1
         return holds and (used_up or self.design.model.volume is not None)
+
+    @property
+    def nearly_holds(self) -> bool:
+        """So that a margin will mend it. That does little for a stress which a load puts on its own face."""
+        is_under = self.figures["judged_under"] and any(goal.reads_stress for goal in self.goals)
+        return 1 < max(self.utilisations) < NEAR_MISS and not is_under
 
     @property
     def hopeless(self) -> str | None:
@@ -146,9 +151,7 @@ def hold_limits(
             break
         if best is None or trial.rank < best.rank:
             best, gained = trial, count
-        is_stuck = (
-            count >= max(gained, least_checks) + PATIENCE and not 1 < max(trial.utilisations) < NEAR_MISS
-        )
+        is_stuck = count >= max(gained, least_checks) + PATIENCE and not trial.nearly_holds
         if (trial.is_optimal and count >= least_checks) or count == MOST_CHECKS or is_stuck or trial.hopeless:
             break
         check = trial.check

@@ -37,6 +37,7 @@ Sensitivity = tuple["Tensor | float", ...]  # partial derivatives by the density
 AMOUNTS = ("volume_fraction", "volume", "target_mass")  # the keys that set how much material there is
 LEAST_FRACTION = 0.05  # of the domain, in the lightest part; lighter designs lose their load paths
 NEAR_MISS = 1.3  # a utilisation under this is mended by a margin; a larger one needs another shape
+SLACK = 0.9  # with every utilisation under this, much material can still go
 MOST_BIAS = 1.5  # the factor by which one check may raise a response; more comes from a passing flaw
 NEAR = 0.6  # cells from a requirement's place, within which the grid stands for it
 

@@ -39,6 +39,15 @@ class SmoothSolid:
     is_meshable: bool  # by gmsh
     reading: Reading
 
+    @property
+    def flaw(self) -> str | None:
+        """What makes another try worth while."""
+        if not self.reading.is_clean:
+            return "some of its faces touch"
+        if not self.is_meshable:
+            return "gmsh could not mesh it"
+        return f"it lay {self.distance:.2f} cell from the part" if self.distance > CLOSE else None
+
 
 def smooth_solid(
     builder: PartBuilder, part: Part, unit: str, notify: Callable[[str], object] = lambda text: None
@@ -48,8 +57,6 @@ def smooth_solid(
         raise NoSolid('Open CASCADE is not installed; run: pip install "pigp-geo[cad]"')
     plan, found, failures, blended = Plan(builder, part), list[SmoothSolid](), [], False
     for attempt in range(ATTEMPTS):
-        if attempt:
-            notify(f"STEP: trying other patches for a better solid, {attempt + 1} of {ATTEMPTS}.")
         if attempt == ATTEMPTS - 1 and not found and plan.solids and plan.extrude is None:
             plan, blended = Plan(builder, part, blended=True), True
         try:
@@ -59,10 +66,13 @@ def smooth_solid(
                 meshing = beside.submit(can_be_meshed, text, SECONDS / 10)
                 _read_back(text, part.volume * (1000 * SYSTEMS[unit][0]) ** 3)
             found.append(SmoothSolid(text, reading.faces, *errors, blended, meshing.result(), reading))
+            flaw = found[-1].flaw
         except NoSolid as failure:
             failures.append(failure)
-        if found and found[-1].distance <= CLOSE and found[-1].is_meshable and found[-1].reading.is_clean:
+            flaw = str(failure)
+        if not flaw or attempt == ATTEMPTS - 1:
             break
+        notify(f"STEP: trying other patches for a better solid, {attempt + 2} of {ATTEMPTS}, as {flaw}.")
     if not found:
         raise failures[0]
     return min(found, key=lambda solid: (not solid.reading.is_clean, not solid.is_meshable, solid.distance))
