@@ -65,9 +65,12 @@ def _undercut(levels: LevelGrid, spare: Floats) -> Floats:
             away += own / (1 + np.cumprod(filled(np.array(behind)), 0).sum(0))[:, None] ** 2
         # An edge keeps to one side. Where it runs out, a thin tip would turn the bite into the wall.
         reach = levels.fine * STOUT
-        alike = KDTree(np.hstack([corners, 2 * reach * unit(normals.sum(0))]))
-        pairs = alike.sparse_distance_matrix(alike, 1.5 * reach, output_type="ndarray")
-        away = np.transpose([np.bincount(pairs["i"], each[pairs["j"]]) for each in unit(away).T])
+        outward = unit(normals.sum(0))
+        away = _summed(away, *_pairs(np.hstack([corners, 2 * reach * outward]), 1.5 * reach))
+        # Corners that face each other closely, as at the end of a slit, share one hole.
+        one, other = _pairs(corners, radius)
+        faces = dot(corners[other] - corners[one], outward[one] - outward[other]) > -1e-6
+        away = _summed(away, one[faces], other[faces])
         centres = corners + (RADIUS - CLEAR) * levels.fine * unit(away)
         ceiling = _clear_of(levels.shape, centres, radius)
         # A stud or a wall that undercuts from both sides would sever keeps its corners.
@@ -75,6 +78,17 @@ def _undercut(levels: LevelGrid, spare: Floats) -> Floats:
         if not (is_stout := np.max(behind, 0) > EDGE).all():
             ceiling = _clear_of(levels.shape, centres[is_stout], radius)
     return ceiling
+
+
+def _pairs(points: Floats, reach: float) -> tuple[Ints, Ints]:
+    """Of the points within `reach` of each other, both ways, and of each with itself."""
+    tree = KDTree(points)
+    found = tree.sparse_distance_matrix(tree, reach, output_type="ndarray")
+    return found["i"], found["j"]
+
+
+def _summed(directions: Floats, one: Ints, other: Ints) -> Floats:
+    return np.transpose([np.bincount(one, each[other]) for each in unit(directions).T])
 
 
 def _clear_of(shape: tuple[int, ...], centres: Floats, radius: float) -> Floats:
