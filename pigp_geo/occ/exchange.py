@@ -49,10 +49,15 @@ def read_step(path: Path) -> Brep:
     return reader.OneShape()
 
 
-def examined(shape: Brep, origin: Floats, cell_size: float) -> Reading:
-    """What `shape` is, measured in cells of this size from `origin`."""
-    is_valid = BRepCheck_Analyzer(shape).IsValid()
-    clean = is_valid and is_clean(shape)
+def is_flawless(shape: Brep) -> bool:
+    """Valid, and with no faces that even touch. The second check takes longer than to build the shape."""
+    return bool(BRepCheck_Analyzer(shape).IsValid()) and is_clean(shape)
+
+
+def examined(shape: Brep, origin: Floats, cell_size: float, clean: bool | None = None) -> Reading:
+    """What `shape` is, in cells of this size from `origin`. `clean` is what `is_flawless` has said of it."""
+    clean = is_flawless(shape) if clean is None else clean
+    is_valid = clean or BRepCheck_Analyzer(shape).IsValid()
     crosses = is_valid and not clean and crosses_itself(shape, cell_size)
     volumes = [float(bulk(solid)[3]) / cell_size**3 for solid in inside(shape, TopAbs_SOLID)]
     faces = [TopoDS.Face(face) for face in inside(shape, TopAbs_FACE)]

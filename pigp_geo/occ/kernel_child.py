@@ -44,20 +44,20 @@ def write_solid(recipe: Recipe, path: Path) -> Reading:
     """The child's work. Only it loads Open CASCADE."""
     from pigp_geo.occ.carving import carved
     from pigp_geo.occ.crossing import loosen
-    from pigp_geo.occ.exchange import examined, read_step, write_step
+    from pigp_geo.occ.exchange import examined, is_flawless, read_step, write_step
     from pigp_geo.occ.topology import scaled
 
     millimetres = 1000 * SYSTEMS[recipe.unit][0]
     origin, cell_size = millimetres * recipe.placing.origin, millimetres * recipe.placing.cell_size
     shape = scaled(carved(recipe), cell_size, origin, axes := recipe.placing.axes)
     write_step(shape, path, recipe.unit)
-    reading = examined(read_step(path), origin, cell_size)
-    if reading.is_valid and not reading.is_clean and not reading.crosses_itself:
+    if not (clean := is_flawless(found := read_step(path))):
         loosen(shape, cell_size)
         write_step(shape, looser := path.with_stem("looser"), recipe.unit)
-        if (second := examined(read_step(looser), origin, cell_size)).is_clean:
+        if clean := is_flawless(second := read_step(looser)):
             looser.replace(path)
-            reading = second
+            found = second
+    reading = examined(found, origin, cell_size, clean)
     return replace(reading, vertices=reading.vertices @ axes.T, normals=reading.normals @ axes.T)
 
 
