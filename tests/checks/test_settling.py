@@ -10,6 +10,7 @@ from manifold3d import CrossSection, Manifold
 from benchmarks.random_problems import solid_domain
 from pigp_geo.checks.verify import verify
 from pigp_geo.checks.verify.elasticity import Elasticity
+from pigp_geo.checks.verify.settling import Round
 from pigp_geo.geometry.domain import Group
 from pigp_geo.responses import limit_rows
 from pigp_geo.shape import PartBuilder
@@ -101,6 +102,22 @@ def test_a_shallow_ridge_that_the_mesh_cannot_follow_settles_on_the_safe_side():
     load = [{"on": {"box": [[0, 0, 6], size]}, "traction": [0, 0, 1]}]
     figures = verify(exact(make_design(domain, full, support=rollers(size), load=load)), **STATIC).figures
     assert figures["settled"] and 1 <= figures["max_von_mises_judged"] < 1.06
+
+
+def test_the_displacement_under_a_point_load_on_a_solid_has_a_limit():
+    size, point = (6, 6, 4), [2.9, 3.2, 4]
+    keys = {"support": [{"on": {"box": [[0, 0, 0], [6, 6, 0]]}}]}
+    keys["load"] = [{"on": {"point": point}, "force": [0.3, 0, -1]}]
+    design = exact(make_design(solid_domain(Manifold.cube(size)), full, **keys))
+    builder, largest = PartBuilder(design), []
+    mesh = mesh_part(builder, builder.build(), 1.5)
+    for reach in (1.5, 0.9, 0.5, 0.4):
+        mesh = refined(mesh, (np.linalg.norm(mesh.points[mesh.cells] - point, axis=2) < reach).any(1)).mesh
+        response = Round(design, mesh).response
+        assert response.forces.sum(1)[0] == pytest.approx([0.3, 0, -1], abs=1e-9)
+        assert np.cross(mesh.points - point, response.forces[0]).sum(0) == pytest.approx(0, abs=1e-6)
+        largest.append(np.linalg.norm(response.displacement, axis=2).max())
+    assert largest[1:] == pytest.approx([largest[-1]] * 3, rel=0.01)
 
 
 def test_what_is_excused_near_a_support_does_not_grow_with_the_cell_size():
