@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.spatial import Delaunay
 
 from pigp_geo import InputError, machine
-from pigp_geo.checks.verify import halving
+from pigp_geo.checks.verify import halving, linear
 from pigp_geo.checks.verify.linear import Preconditioners
 from pigp_geo.cli import doctor, main
 from pigp_geo.kernels import backend
@@ -103,6 +103,7 @@ def test_verify_solves_alike_without_metis(shape, monkeypatch):
     incidence = from_rows(mesh.cells, 1, len(mesh.points)).astype(float)
     matrix = sparse.bsr_array(incidence.T @ incidence + sparse.eye_array(len(mesh.points)), blocksize=(1, 1))
     monkeypatch.setattr(halving, "find_spec", lambda name: None)
+    monkeypatch.setattr(linear, "LARGE_FACTOR", np.inf)  # in double precision, one use of it is the answer
     solve, wanted = Preconditioners(mesh, 1)(matrix), np.sin(mesh.points)
     np.testing.assert_allclose(solve(matrix @ wanted), wanted, atol=1e-9)
 

@@ -32,8 +32,9 @@ class Progress(NamedTuple):
 
 def suits(fem: Equilibrium, vectors: Sequence[Tensor]) -> bool:
     """Whether these can be solved in pairs: all are held alike, by fixed supports alone."""
-    is_single = all(each.dtype == torch.float32 for each in (fem.young, *vectors))
-    return len(vectors) > 1 and is_single and fem.is_plain and fem.elements.pair_table is not None
+    if len(vectors) < 2 or not fem.is_plain or fem.elements.pair_table is None:
+        return False
+    return all(each.dtype == torch.float32 for each in (fem.young, *vectors))
 
 
 def descend(

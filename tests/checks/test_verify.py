@@ -91,6 +91,18 @@ def test_the_iterative_solver_agrees_with_the_direct_one(monkeypatch):
         assert iterated.figures[key] == pytest.approx(direct.figures[key], rel=1e-3)
 
 
+@pytest.mark.parametrize("size", [(12, 4, 4), (400, 2)])
+def test_a_factor_that_is_tried_in_single_precision_gives_the_same_figures(size, monkeypatch):
+    design = exact(cantilever(size))
+    monkeypatch.setattr(linear, "LARGE_FACTOR", np.inf)
+    double = verify(design)
+    monkeypatch.setattr(linear, "LARGE_FACTOR", 0)
+    tried = verify(design)
+    assert tried.displacement == pytest.approx(double.displacement, abs=1e-5 * double.max_displacement)
+    assert tried.figures["buckling_factor"] == pytest.approx(double.figures["buckling_factor"], rel=1e-3)
+    assert (tried.figures["residual"] != double.figures["residual"]) == (len(size) == 3)
+
+
 def test_a_part_softer_than_reported_is_warned_about():
     design = exact(cantilever((20, 4), max_displacement=100.0, volume_fraction=None))
     softer, moves = verify(design).figures["warnings"]
