@@ -32,6 +32,15 @@ def test_a_section_that_force_over_area_breaks_does_not_hold(name, most):
     assert limits["min_safety_factor"]["value"] <= most and design.result["checks"] <= 3
 
 
+def test_a_load_whose_own_shear_is_too_much_ends_the_run_early_and_is_named(beam):
+    load = [{"on": {"box": [[44, 24], [45, 24]]}, "force": [0.1, 0]}]
+    changes = {"volume_fraction": None, "load": load, "max_stress": 0.17}
+    result = pg.solve(pg.Problem.from_file(beam).with_changes(changes), check=False).result
+    assert result["verify"]["load_stresses"] == {"load_1": pytest.approx(3**0.5 * 0.1)}
+    assert result["verify"]["max_von_mises_judged"] >= 3**0.5 * 0.1 and result["checks"] <= 3
+    assert "The shear of load_1 on its own face makes 0.1732" in result["audit"]["failures"][0]
+
+
 @needs_calculix
 def test_a_frequency_holds_only_if_the_part_reaches_its_supports(tmp_path):
     design, limits = solved("unreached")

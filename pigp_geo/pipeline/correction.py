@@ -80,6 +80,12 @@ class Trial:
                     f"No shape can: force over area on all of {name} is {stress:.4g}. Hold the part by a "
                     "larger face, or lower the load."
                 )
+        name, aim = self.figures["judged_under"], min((goal.aim for goal in self.goals), default=1)
+        if (stress := self.figures["load_stresses"].get(name, 0)) > aim * allowed:
+            return (
+                f"The shear of {name} on its own face makes {stress:.4g} in any shape. Spread it over a "
+                "larger face, or lower it."
+            )
         return None
 
     def __str__(self) -> str:
@@ -241,9 +247,9 @@ def _judged(trial: Trial, checks: int, converged: bool) -> Design:
         cure = "More material does not cure a notch: round that corner, or use a smaller cell_size."
     elif design.model.volume is not None:
         cure = "Allow more material, or remove the volume to get the lightest part that holds it."
-    cure = trial.hopeless or cure
     if figures["free_motions"]:
         cure = "The part misses a support, and can move freely. Keep a [[solid]] on each support."
+    cure = trial.hopeless or cure
     _fail(
         design,
         [

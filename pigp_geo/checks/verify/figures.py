@@ -16,7 +16,7 @@ from pigp_geo.checks.verify.settling import ENERGY, SETTLED, STRESS, Round, Stat
 from pigp_geo.conditions import apply
 from pigp_geo.conditions.reactions import overloaded_bolts, reaction
 from pigp_geo.design import Design
-from pigp_geo.geometry.simplices import length, measures
+from pigp_geo.geometry.simplices import area_vectors, dot, length, measures, unit
 from pigp_geo.keys.units import MASS
 from pigp_geo.shape import Part
 
@@ -59,6 +59,7 @@ def figures_of(
     figures |= _of_stress(statics, peaks) | _of_peaks(last)
     figures["requirements"] = list(_of_requirements(statics, factors))
     figures["support_stresses"] = _support_stresses(last, figures["reactions"])
+    figures["load_stresses"] = dict(_load_stresses(last))
 
     figures |= thermal_figures(last) | stroke
     figures["free_motions"] = len(last.conditions.pins)
@@ -148,13 +149,24 @@ def _of_peaks(last: Round) -> dict[str, Any]:
 def _support_stresses(last: Round, reactions: dict[str, Any]) -> dict[str, float]:
     """For each support on one face, its largest force over the area of all that it selects."""
     model, entries = last.design.model, last.conditions.supports
-    unit = model.cell_volume / model.grid.cell_size
+    area = model.cell_volume / model.grid.cell_size
     return {
         entry.name: max(float(length(np.array(case[entry.number]["force"]))) for case in reactions.values())
-        / (unit * float(measures(entry.patch.simplices).sum()))
+        / (area * float(measures(entry.patch.simplices).sum()))
         for entry in entries
         if entry.dim == model.dim - 1 and sum(other.number == entry.number for other in entries) == 1
     }
+
+
+def _load_stresses(last: Round) -> Iterator[tuple[str, float]]:
+    """For each load on a face, √3 times its mean shear. No von Mises stress under it can stay below that."""
+    model, applied = last.design.model, apply(last.design.problem, last.design.domain)
+    for load, entry in zip(applied.loads, last.conditions.loads):
+        if entry.dim == model.dim - 1 and not applied.bodies:  # a rigid load shares itself out
+            normals = unit(area_vectors(entry.patch.simplices))
+            shear = length(load.forces - dot(load.forces, normals)[:, None] * normals).sum()
+            area = measures(entry.patch.simplices).sum() * model.cell_volume / model.grid.cell_size
+            yield entry.name, float(3**0.5 * shear / area)
 
 
 def _finite(value: float) -> float | None:
