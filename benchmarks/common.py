@@ -20,6 +20,7 @@ from pigp_geo.kernels.backend import choose_backend
 
 ROOT = Path(__file__).resolve().parents[1]
 PLANE_CASES = ("mbb", "cantilever", "uniform", "l_beam", "hollow")
+LOAD_SIZES = ("force", "bearing", "moment", "traction", "pressure", "gravity")
 
 
 @cache
@@ -27,6 +28,14 @@ def shipped(name: str) -> pg.Problem:
     """A problem of geometries/, with its geometry read once."""
     problem = pg.Problem.from_file(ROOT / "geometries" / f"{name}.toml")
     return problem.with_changes({"geometry": problem.read_domain()})
+
+
+def scaled_loads(problem: pg.Problem, factor: float) -> list[dict[str, Any]]:
+    """Its `load` tables, each so many times as large."""
+    return [
+        load | {key: (factor * np.array(load[key])).tolist() for key in LOAD_SIZES if key in load}
+        for load in problem.to_dict()["load"]
+    ]
 
 
 def compliance(model: Model, density: Floats) -> float:

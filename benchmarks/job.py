@@ -2,7 +2,8 @@
 
     python -m benchmarks.job [PROBLEM ...] [--commit REV] [--epochs]
 
-`solve` verifies the part, and `export` writes the solid. Both commits get today's cell size. With --epochs
+`solve` verifies the part, and `export` writes the solid. Both commits get today's cell size. "Again" is
+today's job from its own result, with loads a tenth larger, over the first one's time. With --epochs
 it instead times a cell's epoch in each problem, over that in `cantilever_3d`.
 """
 
@@ -19,31 +20,39 @@ from typing import Any
 import numpy as np
 
 import pigp_geo as pg
-from benchmarks.common import ROOT, checked_out, run_python, shipped, table
+from benchmarks.common import ROOT, checked_out, run_python, scaled_loads, shipped, table
 from pigp_geo.raster import rasterise
 
 SOLVE = """
 import json, sys, pigp_geo as pg
-source, folder, changes = json.loads(sys.argv[1])
-pg.solve(pg.Problem.from_file(source).with_changes(changes), check=False).save(folder)
+source, folder, changes, options = json.loads(sys.argv[1])
+pg.solve(pg.Problem.from_file(source).with_changes(changes), check=False, **options).save(folder)
 """
 
 
-def job(tree: Path, source: Path, folder: Path, changes: dict[str, Any]) -> tuple[float, float, dict]:
+def job(
+    tree: Path, source: Path, folder: Path, changes: dict[str, Any], **options: str
+) -> tuple[float, float, dict]:
     """The seconds of the solve and of the export, and the result."""
-    solving = run_python("-c", SOLVE, json.dumps([str(source), str(folder), changes]), folder=tree)[1]
+    solving = run_python("-c", SOLVE, json.dumps([str(source), str(folder), changes, options]), folder=tree)[
+        1
+    ]
     began, command = time.perf_counter(), [sys.executable, "-m", "pigp_geo", "export", folder]
     subprocess.run([*command, "--format", "step"], cwd=tree, capture_output=True)
     return solving, time.perf_counter() - began, json.loads((folder / "result.json").read_text())
 
 
 def row(source: Path, earlier: Path) -> list[Any]:
-    *now, result = job(ROOT, source, earlier.with_name(source.stem), {})
+    *now, result = job(ROOT, source, folder := earlier.with_name(source.stem), {})
+    *again, changed = job(
+        ROOT, source, folder, {"load": scaled_loads(pg.Problem.from_file(source), 1.1)}, start=str(folder)
+    )
     *then, old = job(
         earlier, source, earlier.with_name(f"{source.stem}-earlier"), {"cell_size": result["cell_size"]}
     )
-    passed = ("yes" if each["audit"]["passed"] else "no" for each in (result, old))
-    return [f"`{source.stem}`", *now, *then, sum(then) / sum(now), result["volume"] / old["volume"], *passed]
+    ratios = sum(then) / sum(now), result["volume"] / old["volume"], sum(again) / sum(now)
+    passed = ", ".join("yes" if each["audit"]["passed"] else "no" for each in (result, old, changed))
+    return [f"`{source.stem}`", *now, *then, *ratios, passed]
 
 
 def epoch_seconds(problem: pg.Problem) -> float:
@@ -76,16 +85,9 @@ def main() -> None:
         earlier = checked_out(args.commit, Path(name) / "earlier")
         for tree in (ROOT, earlier):
             run_python("-m", "pigp_geo.kernels", folder=tree)
-        header = [
-            "Problem",
-            "Solve, s",
-            "STEP, s",
-            "Earlier",
-            "Earlier",
-            "Times as fast",
-            "Mass over earlier",
-        ]
-        table([*header, "Passes", "Earlier"], (row(source, earlier) for source in sources))
+        seconds = "Solve, s", "STEP, s", "Earlier", "Earlier"
+        ratios = "Times as fast", "Mass over earlier", "Again"
+        table(["Problem", *seconds, *ratios, "Each passes"], (row(source, earlier) for source in sources))
 
 
 if __name__ == "__main__":

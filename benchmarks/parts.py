@@ -22,7 +22,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 import pigp_geo as pg
-from benchmarks.common import table
+from benchmarks.common import scaled_loads, table
 from benchmarks.judge import JudgeError, judge
 from pigp_geo.conditions import apply
 from pigp_geo.geometry.selecting.seats import bores_under, faces_of, with_seats
@@ -35,7 +35,6 @@ from pigp_geo.problem.conflicts import AMOUNTS
 from pigp_geo.problem.toml_text import written
 
 SAFETY, HEADROOM = 2.0, 2.0
-SIZES = ("force", "bearing", "moment", "traction", "pressure", "gravity")
 WHOLE = 0.99  # of a hole's faces, that must be in the file with material behind them
 ON_FACE, BEHIND = 0.3, 0.8  # in cells: the chords of two facetings, and the least wall
 TILE, COLUMNS = (640, 500), 5
@@ -55,8 +54,7 @@ def under_safety(source: Path, folder: Path) -> Path:
     problem = pg.Problem.from_file(source)
     scale = pg.analyze(problem, effort="draft").result["safety_factor"] / (HEADROOM * SAFETY)
     keys = {key: value for key, value in problem.to_dict().items() if key not in AMOUNTS}
-    for load in keys["load"]:
-        load |= {key: (scale * np.array(load[key])).tolist() for key in SIZES if key in load}
+    keys["load"] = scaled_loads(problem, scale)
     path = folder.with_suffix(".toml")
     lines = (f"{key} = {written(value)}\n" for key, value in (keys | {"min_safety_factor": SAFETY}).items())
     path.write_text("".join(lines))
