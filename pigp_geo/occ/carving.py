@@ -17,6 +17,7 @@ from OCP.TopoDS import TopoDS, TopoDS_Iterator
 
 from pigp_geo.grid.surface import FreeSurface
 from pigp_geo.occ.bodies import enclosed_by, skin_of, solids_of
+from pigp_geo.occ.cutting import Cut, closed
 from pigp_geo.occ.recipe import NoSolid, Recipe
 from pigp_geo.occ.topology import Brep, bulk, gathered, inside, numbering, shape_list
 
@@ -27,7 +28,7 @@ COINCIDENT = 1e-5
 def carved(recipe: Recipe) -> Brep:
     """The part's solids, in cells."""
     kept, unsettled = _divided(recipe)
-    faces = _outer_faces(_filled(kept, unsettled, skin_of(recipe.free), recipe.field))
+    faces = _outer_faces(_filled(kept, unsettled, recipe))
     solids = enclosed_by(faces)
     shells = inside(gathered(solids), TopAbs_SHELL)
     if recipe.shells is not None and len(shells) > len(recipe.shells):
@@ -54,7 +55,10 @@ def _divided(recipe: Recipe) -> tuple[list[Brep], list[Brep]]:
     builder = BOPAlgo_Builder()
     builder.SetArguments(shape_list(solid for group in groups for solid in group))
     builder.SetFuzzyValue(COINCIDENT)
-    _perform(builder, "the kept regions")
+    builder.SetRunParallel(True)
+    builder.Perform()
+    if builder.HasErrors():
+        raise NoSolid("Open CASCADE could not cut the domain with the kept regions")
     domain, solid, void = (
         numbering(piece for whole in group for piece in _pieces(builder, whole)) for group in groups
     )
@@ -66,15 +70,13 @@ def _divided(recipe: Recipe) -> tuple[list[Brep], list[Brep]]:
     return [p for p in allowed if solid.Contains(p)], [p for p in allowed if not solid.Contains(p)]
 
 
-def _filled(kept: list[Brep], unsettled: list[Brep], skin: Brep, field: FreeSurface | None) -> list[Brep]:
+def _filled(kept: list[Brep], unsettled: list[Brep], recipe: Recipe) -> list[Brep]:
     """The faces of every piece that holds material."""
-    walls = inside(gathered(kept), TopAbs_FACE)
+    walls, skin, field = inside(gathered(kept), TopAbs_FACE), skin_of(recipe.free), recipe.field
     if not unsettled or not inside(skin, TopAbs_FACE):
         return walls + inside(gathered(p for p in unsettled if _is_material(p, field)), TopAbs_FACE)
-    splitter = BOPAlgo_Splitter()
-    splitter.AddArgument(gathered(unsettled))
-    splitter.AddTool(skin)
-    _perform(splitter, "the free surface")
+    cut = closed(Cut(gathered(unsettled), skin), recipe)
+    splitter, skin = cut.splitter, cut.skin
     outward = numbering(piece for face in inside(skin, TopAbs_FACE) for piece in _pieces(splitter, face))
     faces = [piece for wall in walls for piece in _following(splitter, wall)]
     for piece in inside(splitter.Shape(), TopAbs_SOLID):
@@ -128,10 +130,3 @@ def _outer_faces(faces: list[Brep]) -> list[Brep]:
     known = numbering(faces)
     uses = Counter(map(known.FindIndex, faces))
     return [face for face in faces if uses[known.FindIndex(face)] == 1]
-
-
-def _perform(builder: BOPAlgo_Builder, tool: str) -> None:
-    builder.SetRunParallel(True)
-    builder.Perform()
-    if builder.HasErrors():
-        raise NoSolid(f"Open CASCADE could not cut the domain with {tool}")
