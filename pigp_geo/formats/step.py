@@ -51,9 +51,10 @@ def _smooth(source: Source) -> str | None:
             "warning: The outsides of the kept solids are spline patches, not planes and cylinders."
         )
     if not solid.reading.is_clean:
+        own = ", as it does in your own model" * solid.reading.inherits_flaws
         source.notify(
             "warning: No faces of the STEP solid cross, but Open CASCADE's check finds some that touch "
-            "within their tolerance, as it may in your own model. Heal it in CAD if a boolean fails on it."
+            f"within their tolerance{own}. Heal it in CAD if a boolean fails on it."
         )
     if not solid.is_meshable:
         source.notify(

@@ -42,8 +42,9 @@ def can_be_meshed(text: str, seconds: float) -> bool:
 
 def write_solid(recipe: Recipe, path: Path) -> Reading:
     """The child's work. Only it loads Open CASCADE."""
+    from pigp_geo.occ.bodies import solids_of
     from pigp_geo.occ.carving import carved
-    from pigp_geo.occ.crossing import loosen
+    from pigp_geo.occ.crossing import is_clean, loosen
     from pigp_geo.occ.exchange import examined, is_flawless, read_step, write_step
     from pigp_geo.occ.topology import scaled
 
@@ -58,7 +59,10 @@ def write_solid(recipe: Recipe, path: Path) -> Reading:
             looser.replace(path)
             found = second
     reading = examined(found, origin, cell_size, clean)
-    return replace(reading, vertices=reading.vertices @ axes.T, normals=reading.normals @ axes.T)
+    inherits = not (clean or all(map(is_clean, solids_of(recipe.domain))))
+    return replace(
+        reading, vertices=reading.vertices @ axes.T, normals=reading.normals @ axes.T, inherits_flaws=inherits
+    )
 
 
 def _main() -> None:

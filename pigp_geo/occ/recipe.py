@@ -96,3 +96,4 @@ class Reading:
     vertices: Floats  # (n, 3)
     triangles: Ints  # (m, 3) close to the faces
     normals: Floats  # (n, 3) of the faces, outward; 0 at a pole
+    inherits_flaws: bool = False  # it is not clean, and neither is the user's own model

@@ -100,6 +100,14 @@ def test_a_design_whose_net_folded_gives_a_solid_that_does_not_cross_itself(tmp_
     assert kinds(solid := read_step(path))["BSplineSurface"] and BRepAlgoAPI_Check(solid).IsValid()
 
 
+@pytest.mark.parametrize("inherits", [False, True])
+def test_faces_that_touch_call_for_another_net_unless_the_users_own_do_too(inherits):
+    boxes = gathered(BRepPrimAPI_MakeBox(gp_Pnt(shift, shift, shift), 2, 2, 2).Solid() for shift in (0, 2))
+    reading = replace(examined(boxes, np.zeros(3), 1.0), inherits_flaws=inherits)
+    solid = smooth_solid.SmoothSolid("", {}, 0.0, 0.0, False, True, reading)
+    assert solid.flaw == (None if inherits else "some of its faces touch")
+
+
 def test_a_valid_shape_that_crosses_itself_is_not_accepted():
     boxes = gathered(BRepPrimAPI_MakeBox(gp_Pnt(shift, shift, shift), 2, 2, 2).Solid() for shift in (0, 1))
     with pytest.raises(NoSolid, match="crosses itself"):

@@ -42,7 +42,7 @@ class SmoothSolid:
     @property
     def flaw(self) -> str | None:
         """What makes another try worth while."""
-        if not self.reading.is_clean:
+        if not (self.reading.is_clean or self.reading.inherits_flaws):
             return "some of its faces touch"
         if not self.is_meshable:
             return "gmsh could not mesh it"
