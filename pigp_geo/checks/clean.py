@@ -56,13 +56,16 @@ def clean(
         current = _with_volume(level, floor, ceiling, beta, volume, model.share)
         solid = current > 0.5
         labels = label_pieces(solid, pairs)
-        if round_ == MOST_ROUNDS or not solid.any():
+        if not solid.any():
+            break
+        kept = level_map.closure(_needed(labels, level_map.solid, energy))
+        specks = len(np.unique(labels[solid & ~kept]))
+        if round_ == MOST_ROUNDS:  # giving their volume back would only raise others
+            current[solid & ~kept], removed = faint, removed + specks
             break
         if (add := _hinges(model, current, allowed, pairs)).any():
             floor[add] = ADDED
             continue
-        kept = level_map.closure(_needed(labels, level_map.solid, energy))
-        specks = len(np.unique(labels[solid & ~kept]))
         # Gray that does not touch the part would turn into specks at any other threshold.
         stray = ~level_map.closure(_grown(kept, pairs)) & (np.minimum(current, ceiling) > faint + 1e-9)
         if stray.any():

@@ -68,6 +68,12 @@ def test_a_speck_goes_and_its_volume_comes_back():
     assert result.density.sum() == pytest.approx(level.sum(), rel=1e-4)
 
 
+def test_a_speck_goes_even_when_the_rounds_have_run_out(monkeypatch):
+    monkeypatch.setattr("pigp_geo.checks.clean.MOST_ROUNDS", 0)
+    result = cleaned(0.1 + 0.8 * (BAR | (abs(X - 10) < 2) & (abs(Y - 9) < 2)))
+    assert result.removed == 1 and ((result.density > 0.5) == BAR).all()
+
+
 @pytest.mark.parametrize("solid", [HINGED, BAR & (X != 12)])
 def test_a_hinge_or_a_crack_is_joined(solid):
     assert label_pieces(solid, PAIRS).max() == 1
