@@ -34,9 +34,8 @@ def job(
     tree: Path, source: Path, folder: Path, changes: dict[str, Any], **options: str
 ) -> tuple[float, float, dict]:
     """The seconds of the solve and of the export, and the result."""
-    solving = run_python("-c", SOLVE, json.dumps([str(source), str(folder), changes, options]), folder=tree)[
-        1
-    ]
+    given = json.dumps([str(source), str(folder), changes, options])
+    solving = run_python("-c", SOLVE, given, folder=tree)[1]
     began, command = time.perf_counter(), [sys.executable, "-m", "pigp_geo", "export", folder]
     subprocess.run([*command, "--format", "step"], cwd=tree, capture_output=True)
     return solving, time.perf_counter() - began, json.loads((folder / "result.json").read_text())

@@ -17,8 +17,10 @@ from pigp_geo.conditions import apply
 from pigp_geo.conditions.reactions import overloaded_bolts, reaction
 from pigp_geo.design import Design
 from pigp_geo.geometry.simplices import area_vectors, dot, length, measures, unit
+from pigp_geo.grid.model import Model
 from pigp_geo.keys.units import MASS
 from pigp_geo.shape import Part
+from pigp_geo.shape.meshing.patches import Patch
 
 
 def figures_of(
@@ -149,10 +151,9 @@ def _of_peaks(last: Round) -> dict[str, Any]:
 def _support_stresses(last: Round, reactions: dict[str, Any]) -> dict[str, float]:
     """For each support on one face, its largest force over the area of all that it selects."""
     model, entries = last.design.model, last.conditions.supports
-    area = model.cell_volume / model.grid.cell_size
     return {
         entry.name: max(float(length(np.array(case[entry.number]["force"]))) for case in reactions.values())
-        / (area * float(measures(entry.patch.simplices).sum()))
+        / _area(model, entry.patch)
         for entry in entries
         if entry.dim == model.dim - 1 and sum(other.number == entry.number for other in entries) == 1
     }
@@ -165,8 +166,12 @@ def _load_stresses(last: Round) -> Iterator[tuple[str, float]]:
         if entry.dim == model.dim - 1 and not applied.bodies:  # a rigid load shares itself out
             normals = unit(area_vectors(entry.patch.simplices))
             shear = length(load.forces - dot(load.forces, normals)[:, None] * normals).sum()
-            area = measures(entry.patch.simplices).sum() * model.cell_volume / model.grid.cell_size
-            yield entry.name, float(3**0.5 * shear / area)
+            yield entry.name, float(3**0.5 * shear / _area(model, entry.patch))
+
+
+def _area(model: Model, patch: Patch) -> float:
+    """Of a face, in the user's units; a flat part's edge has its thickness."""
+    return model.cell_volume / model.grid.cell_size * float(measures(patch.simplices).sum())
 
 
 def _finite(value: float) -> float | None:
