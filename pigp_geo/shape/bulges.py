@@ -92,30 +92,6 @@ class BulgedFacets:
         return (squares @ np.linalg.solve(gram, (summed @ (rows * heights[:, None]))[..., None]))[..., 0]
 
 
-class DrawnFacets:
-    """Triangles whose corners, and the normals there, are those of a CAD solid's faces.
-
-    A face lies halfway between a triangle and the blend of its corners' tangent planes, to second order.
-    """
-
-    def __init__(self, corners: Floats, normals: Floats) -> None:
-        own = unit(area_vectors(corners))[:, None]
-        self.corners, self._normals = corners, np.where(normals.any(2, keepdims=True), normals, own)
-        self._inverse = np.linalg.pinv(corners[:, 1:] - corners[:, :1])
-
-    def planes(self, points: Floats, facets: Ints) -> tuple[Floats, Floats]:
-        """As `BulgedFacets` gives them."""
-        corners, normals = self.corners[facets], self._normals[facets]
-        weights = np.einsum("ni,nic->nc", points - corners[:, 0], self._inverse[facets])
-        weights = np.column_stack([1 - weights.sum(1), weights]).clip(0)
-        weights /= weights.sum(1, keepdims=True)
-        feet, normal = (
-            np.einsum("nc,nci->ni", weights, corners),
-            unit(np.einsum("nc,nci->ni", weights, normals)),
-        )
-        return dot(points - feet, normal) + dot(weights, dot(feet[:, None] - corners, normals)) / 2, normal
-
-
 def _corners_by_face(domain: Domain) -> Ints:
     """(n, dim) a number for each corner, which it shares only with facets of its own smooth face."""
     facets, dim = domain.facets, domain.dim

@@ -17,7 +17,8 @@ from pigp_geo.errors import AuditError
 from pigp_geo.geometry.curves import Profile
 from pigp_geo.grid.surface import FreeSurface
 from pigp_geo.rules.mill import Mill
-from pigp_geo.shape.bulges import BulgedFacets, DrawnFacets
+from pigp_geo.shape.bulges import BulgedFacets
+from pigp_geo.shape.drawn import DrawnFacets
 from pigp_geo.shape.facets.healing import fit_single_precision, heal
 from pigp_geo.shape.facets.triangles import compact, shells, signed_volumes
 from pigp_geo.shape.levels.level_grid import LevelGrid

@@ -15,14 +15,15 @@ from pigp_geo.design import Design
 from pigp_geo.geometry.simplices import area_vectors, dot, length, measures, unit
 from pigp_geo.geometry.tree import FACING, Tree
 from pigp_geo.rules.regions import KeptRegion, kept_regions
-from pigp_geo.shape.bulges import MOST_BULGE, BulgedFacets, DrawnFacets
+from pigp_geo.shape.bulges import MOST_BULGE, BulgedFacets
+from pigp_geo.shape.drawn import DrawnFacets
 
 # Points are projected from at most this far.
 REACH = 2.0
 # Where the smooth surface is further than this from the facets, it is not theirs.
 SLACK = 0.4
-# A facet this near the domain's boundary lies on it.
-ON_DOMAIN = 0.01
+# A facet this near the domain's boundary lies on it, and an edge this near a CAD solid's crease.
+ON_DOMAIN, ON_CREASE = 0.01, 0.001
 # The least turns that make a crease: between two facets off the domain, one off and one on it, and two on it.
 CREASE_TURNS = np.radians([50, 28, 17])
 # At each step of a projection: how far from a crease each of its sides is looked at.
@@ -61,6 +62,8 @@ class TrueSurface:
 
     def creases(self, joints: Floats, facets: Ints) -> Bools:
         """Whether the surface has an edge at the (n, dim) points where the part's (n, 2) facets meet."""
+        if isinstance(self._domain, DrawnFacets):
+            return length(self._domain.on_creases(joints) - joints) < ON_CREASE
         drawn, normals = self.on_domain[facets].sum(1), self._normals[facets]
         sharp = dot(normals[:, 0], normals[:, 1]) < np.cos(CREASE_TURNS[drawn])
         unsure = np.flatnonzero(sharp & (drawn == 0))
@@ -89,6 +92,10 @@ class TrueSurface:
 
         creased, rows = np.unique(facets[on_crease], return_inverse=True)
         found = normals[on_crease]
+        if isinstance(self._domain, DrawnFacets):  # planes that meet at a small angle would not find it
+            feet = self._domain.on_creases(points[creased])
+            is_near = length(feet - points[creased]) < SLACK
+            points[creased[is_near]] = feet[is_near]
         for reach in NUDGES if len(creased) else ():
             nudge = _nudged(inward[on_crease], reach)
             distance, found = self.planes(points[creased][rows] + nudge, found)
