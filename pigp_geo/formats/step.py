@@ -3,11 +3,10 @@
 import re
 from pathlib import Path
 
-from pigp_geo.errors import AuditError
 from pigp_geo.formats.source import Source
 from pigp_geo.formats.step_header import exchange_file, quoted
 from pigp_geo.formats.step_text import StepFile, extruded_step, faceted_step
-from pigp_geo.occ.recipe import NoSolid, Reading
+from pigp_geo.occ.recipe import NoSolid
 
 # A faceted solid is decimated towards this many facets, which CAD programs still edit with ease.
 STEP_FACETS = 5000
@@ -32,10 +31,12 @@ def write(source: Source, path: Path) -> None:
 
 def _smooth(source: Source) -> str | None:
     """The entities of the smooth solid, or None with a warning."""
+    from pigp_geo.formats.step_limits import SolidLimits
     from pigp_geo.shape.cad.smooth_solid import smooth_solid
 
+    limits = SolidLimits(source)
     try:
-        solid = smooth_solid(source.builder, source.part, source.unit, source.notify)
+        solid = smooth_solid(source.builder, source.part, source.unit, source.notify, limits.use)
     except NoSolid as failure:
         source.notify(
             f"warning: The STEP solid is faceted. A smooth one could not be made, because {failure}."
@@ -61,27 +62,7 @@ def _smooth(source: Source) -> str | None:
             "warning: gmsh could not mesh the STEP solid at a coarse size, for a thin wedge. For FEM, use "
             "a finer size there, or export --format inp or msh."
         )
-    if source.design.problem.goals and source.verify:
-        _check_limits(source, solid.reading)
+    limits.report(solid.reading)
     entities = solid.text[solid.text.index("DATA;\n") + 6 : solid.text.rindex("ENDSEC;")]
     name = quoted(source.name)
     return re.sub(r"PRODUCT\(\s*'[^']*',\s*'[^']*'", lambda _: f"PRODUCT({name},{name}", entities)
-
-
-def _check_limits(source: Source, reading: Reading) -> None:
-    """The patches are fitted to the part that was checked, so the solid is checked again itself."""
-    from pigp_geo.checks.verify.solid import verify_solid
-
-    try:
-        figures = verify_solid(source.builder, source.part, reading, source.notify).figures
-    except AuditError as error:
-        source.notify(f"warning: The limits could not be checked on the STEP solid itself. {error}")
-        return
-    for goal in source.design.problem.goals:
-        value = goal.verified(figures)
-        found = f"{goal.title} = {goal.limit:g}" + ("" if value is None else f", at {value:.4g}")
-        if goal.worst_utilisation(figures) <= 1:
-            source.notify(f"STEP: the solid itself holds {found}.")
-        else:
-            verb = "does not hold" if goal.utilisation(value) > 1 else "is not sure to hold"
-            source.notify(f"warning: The STEP solid {verb} {found}{goal.where(figures)}.")

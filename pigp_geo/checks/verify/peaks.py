@@ -14,7 +14,7 @@ from pigp_geo.checks.verify.elasticity import von_mises
 from pigp_geo.checks.verify.misfit import misfit
 from pigp_geo.checks.verify.sections import contact_stresses, cut_stresses
 from pigp_geo.checks.verify.singular import EDGE, Singularities
-from pigp_geo.geometry.simplices import length
+from pigp_geo.checks.verify.traction import unbalanced
 
 CORNER = "a sharp inner corner"
 CLEAR = 0.5  # of the part's width: further than this from a sharp corner, the stress is its own
@@ -62,7 +62,8 @@ class Peaks:
         error = places.response.scatter * np.where(self.sizes < TWICE_HALVED * self.mesh.size, 0.5, 1)
         hot = self.pointwise.max(0) > self.clear.max() / 2
         ripple, on_ridge = misfit(self.mesh, hot, self.sizes, EDGE * places.width)
-        error = np.maximum.reduce([error, self._traction(), self.stress * ripple]) * ~on_ridge
+        left = unbalanced(self.mesh, places.conditions, places.response.stress, places.design.model.thickness)
+        error = np.maximum.reduce([error, left, self.stress * ripple]) * ~on_ridge
         self._upper = self._outside(self.stress + error, BEND)
         # The least that the peak clear of the corners can be.
         self.surely = float((self._outside(self.stress - error, -BEND) * (is_clear | ~is_clear.any())).max())
@@ -116,18 +117,6 @@ class Peaks:
         """(n_nodes,) those within a share of the part's width of the chosen ones."""
         points, reach = self.mesh.points, share * self.places.width
         return KDTree(points[nodes]).query(points, distance_upper_bound=reach)[0] < reach
-
-    def _traction(self) -> Floats:
-        """What the stress leaves on the free surface. Cells can agree and still miss a peak."""
-        mesh, conditions = self.mesh, self.places.conditions
-        is_free = ~np.asarray(conditions.forces.any((0, 2)))
-        for support in conditions.supports:
-            is_free[support.nodes] = False
-        free, left = is_free[mesh.facets].all(1), np.zeros(self.stress.shape)
-        for own, tensors in zip(left, self.places.response.stress[..., : mesh.dim, : mesh.dim]):
-            pull = np.einsum("faij,faj->fai", tensors[mesh.facets[free]], mesh.facet_normals[free])
-            np.maximum.at(own, mesh.facets[free], length(pull).mean(1, keepdims=True))
-        return left
 
     @cached_property
     def _steps(self) -> Floats:

@@ -29,6 +29,7 @@ SEEN = 1.5  # clearance is measured up to this far
 MOST_FACETS, MESH_TOLERANCE = 3000, 0.04
 SPARE = 0.1  # by which a kept region grows where patches stand for it, lest their fit thin it
 LIMITED = 0.4  # of the patches' tolerance, under a limit; more can bare an undercut corner, or bend a strut
+MOST_THICKENING = 0.1  # at a time
 SKETCH_STEP = 0.125  # between the samples of an extruded design's section
 
 
@@ -59,7 +60,14 @@ class Plan:
             surface = levels.surface(np.minimum(depth, -levels.depth_in(removed) - spare))
         size = self.grid.cell_size
         in_cells = replace(surface, origin=self.grid.index(surface.origin), spacing=surface.spacing / size)
-        self.field = self._of_equal_volume(in_cells)
+        self.field, self._area = self._of_equal_volume(in_cells)
+        self.volume = part.volume / size**3  # that the solid is to have
+
+    def thicken(self, share: float) -> None:
+        """Move the free surface outward, until the solid has so much more volume."""
+        if self._pockets is None and self._area:
+            offset = min(share * self.volume / self._area, MOST_THICKENING)
+            self.field, self.volume = self.field.grown(offset), self.volume + offset * self._area
 
     def clearance(self, points: Floats) -> Floats:
         """(n,) how far (n, 3) points are from every exact body; negative where one hides the free surface."""
@@ -117,13 +125,14 @@ class Plan:
                 self.exact.append(region)
         return bodies, left
 
-    def _of_equal_volume(self, field: FreeSurface) -> FreeSurface:
-        """The part's triangles are chords of the field's surface, and it is they that have the volume."""
+    def _of_equal_volume(self, field: FreeSurface) -> tuple[FreeSurface, float]:
+        """With the area that shows. The part's triangles are its chords, and they have the volume."""
         corners = self.vertices[self.triangles]
         points = (corners / 2 + corners.mean(1, keepdims=True) / 2).reshape(-1, 3)  # exact for quadratics
         away = field.distance(points) / np.maximum(length(field.gradient(points)), 0.5)
         weights = np.repeat(measures(corners), 3) * (self.clearance(points) > 0.1) * (np.abs(away) < 0.3)
-        return field.grown(float(weights @ away / weights.sum())) if weights.any() else field
+        area = float(weights.sum()) / 3
+        return field.grown(float(weights @ away) / (3 * area)) if area else field, area
 
     def _prism(self, pocket: Pocket, axis: int) -> Prism:
         axes, (low, high) = np.delete(np.eye(3), axis, 0), pocket.span(self.grid.shape[axis])

@@ -24,6 +24,7 @@ MAX_VOLUME_ERROR = 0.01
 # within the second. A feather edge moves sideways by several times what its faces move.
 CLOSE, FARTHEST = 0.6, 1.5
 ATTEMPTS = 3  # the last one blends the kept solids into the free surface, if no other gave a solid
+THICKER = 0.02  # the most volume that an attempt adds, after a solid that missed a limit
 SECONDS = 600  # for the kernel, in each attempt
 
 
@@ -50,9 +51,16 @@ class SmoothSolid:
 
 
 def smooth_solid(
-    builder: PartBuilder, part: Part, unit: str, notify: Callable[[str], object] = lambda text: None
+    builder: PartBuilder,
+    part: Part,
+    unit: str,
+    notify: Callable[[str], object] = lambda text: None,
+    use: Callable[[Reading], float] = lambda reading: 0.0,
 ) -> SmoothSolid:
-    """The 3D `part`, with its lengths in `unit`. `notify` hears of each further try. Raises NoSolid."""
+    """The 3D `part`, with its lengths in `unit`. `notify` hears of each further try. Raises NoSolid.
+
+    `use` gives the share of its limits that a solid uses, and may be asked twice.
+    """
     if find_spec("OCP") is None:
         raise NoSolid('Open CASCADE is not installed; run: pip install "pigp-geo[cad]"')
     plan, found, failures, blended = Plan(builder, part), list[SmoothSolid](), [], False
@@ -64,9 +72,11 @@ def smooth_solid(
             errors = _compared(reading, plan, part)
             with ThreadPoolExecutor(1) as beside:  # each waits for a child process
                 meshing = beside.submit(can_be_meshed, text, SECONDS / 10)
-                _read_back(text, part.volume * (1000 * SYSTEMS[unit][0]) ** 3)
+                _read_back(text, plan.volume * (1000 * SYSTEMS[unit][0] * plan.grid.cell_size) ** 3)
             found.append(SmoothSolid(text, reading.faces, *errors, blended, meshing.result(), reading))
-            flaw = found[-1].flaw
+            if not (flaw := found[-1].flaw) and use(reading) > 1:
+                flaw = "it was not sure to hold the limits"
+                plan.thicken(0 if builder.model.volume else min(use(reading) - 1, THICKER))
         except NoSolid as failure:
             failures.append(failure)
             flaw = str(failure)
@@ -75,7 +85,9 @@ def smooth_solid(
         notify(f"STEP: trying other patches for a better solid, {attempt + 2} of {ATTEMPTS}, as {flaw}.")
     if not found:
         raise failures[0]
-    return min(found, key=lambda solid: (not solid.reading.is_clean, not solid.is_meshable, solid.distance))
+    found.sort(key=lambda solid: (not solid.reading.is_clean, not solid.is_meshable, solid.distance))
+    holding = (solid for solid in found if use(solid.reading) <= 1)
+    return next(holding, None) or min(found, key=lambda solid: use(solid.reading))
 
 
 def farthest(first: Floats, second: Floats, limit: float) -> float:
@@ -112,10 +124,9 @@ def _compared(reading: Reading, plan: Plan, part: Part) -> tuple[float, float]:
         raise NoSolid("Open CASCADE's checker found that it crosses itself")
     if len(reading.volumes) != part.pieces:
         raise NoSolid(f"it came out in {len(reading.volumes)} pieces, and the part has {part.pieces}")
-    error = sum(reading.volumes) * plan.grid.cell_size**3 / part.volume - 1
-    if abs(error) > MAX_VOLUME_ERROR:
+    if abs(error := sum(reading.volumes) / plan.volume - 1) > MAX_VOLUME_ERROR:
         raise NoSolid(f"its volume was off by {100 * error:+.1f} %")
     distance = farthest(reading.vertices[reading.triangles], plan.vertices[plan.triangles], 2 * FARTHEST)
     if distance > FARTHEST:
         raise NoSolid(f"it lay more than {FARTHEST:g} cell from the part")
-    return error, distance
+    return sum(reading.volumes) * plan.grid.cell_size**3 / part.volume - 1, distance
