@@ -26,10 +26,12 @@ SLACK = 0.4
 ON_DOMAIN, ON_CREASE = 0.01, 0.001
 # The least turns that make a crease: between two facets off the domain, one off and one on it, and two on it.
 CREASE_TURNS = np.radians([50, 28, 17])
+RIM_TURN = np.radians(8)  # the second, by the true normals
 # At each step of a projection: how far from a crease each of its sides is looked at.
 NUDGES = (0.2, 0.1, 0.02)
 # The share of a crease node's planes that holds it back, so that nearly parallel ones do not fling it.
 DAMPING = 0.01
+ROOM = 0.5  # of the way to its facets' middles: a node that is further from its crease would crush them
 
 Planes = tuple[Floats, Floats]  # (n,) signed distances, and (n, dim) unit normals
 
@@ -71,6 +73,10 @@ class TrueSurface:
         beside = joints[unsure, None] + _nudged(inward, NUDGES[0])
         one, other = (self.planes(beside[:, side], normals[unsure, side])[1] for side in range(2))
         sharp[unsure] = dot(one, other) < np.cos(CREASE_TURNS[0])
+        if self._free is not None:
+            rims = np.flatnonzero(~sharp & (drawn == 1))
+            own = normals[rims][self.on_domain[facets[rims]]]
+            sharp[rims] = dot(own, self._body_planes(joints[rims])[1]) < np.cos(RIM_TURN)
         return sharp
 
     def project(self, points: Floats, facets: Ints, facing: Floats, sharp: Bools) -> tuple[Floats, Floats]:
@@ -91,19 +97,32 @@ class TrueSurface:
         normals[~on_crease] = found[rows]
 
         creased, rows = np.unique(facets[on_crease], return_inverse=True)
-        found = normals[on_crease]
-        if isinstance(self._domain, DrawnFacets):  # planes that meet at a small angle would not find it
-            feet = self._domain.on_creases(points[creased])
-            is_near = length(feet - points[creased]) < SLACK
-            points[creased[is_near]] = feet[is_near]
-        for reach in NUDGES if len(creased) else ():
-            nudge = _nudged(inward[on_crease], reach)
-            distance, found = self.planes(points[creased][rows] + nudge, found)
-            gram = _summed(rows, (found[:, :, None] * found[:, None]).reshape(-1, dim * dim))
-            gram = gram.reshape(-1, dim, dim) + DAMPING * np.bincount(rows)[:, None, None] * np.eye(dim)
-            pull = _summed(rows, found * (distance - dot(found, nudge))[:, None])
-            points[creased] -= np.linalg.solve(gram, pull[..., None])[..., 0]
-        normals[on_crease] = found
+        if len(creased):
+            points[creased], normals[on_crease] = self._on_creases(
+                points[creased], rows, inward[on_crease], normals[on_crease]
+            )
+        return points, normals
+
+    def _on_creases(self, points: Floats, rows: Ints, inward: Floats, normals: Floats) -> Planes:
+        """The points on their creases, and the normal of each facet, which lies `inward` of its point."""
+        dim, counts = points.shape[1], np.bincount(rows)[:, None]
+        if isinstance(self._domain, DrawnFacets):
+            feet = self._domain.on_creases(points)
+            points = np.where(length(feet - points)[:, None] < SLACK, feet, points)
+        for reach in NUDGES:
+            nudge = _nudged(inward, reach)
+            distance, normals = self.planes(points[rows] + nudge, normals)
+            gram = _summed(rows, (normals[:, :, None] * normals[:, None]).reshape(-1, dim * dim))
+            gram = gram.reshape(-1, dim, dim) + DAMPING * counts[..., None] * np.eye(dim)
+            pull = _summed(rows, normals * (distance - dot(normals, nudge))[:, None])
+            points -= np.linalg.solve(gram, pull[..., None])[..., 0]
+        # The sides of a shallow rim look so alike that a point can miss it, and have only one of them.
+        mean, room = _summed(rows, normals) / counts, np.full(len(points), np.inf)
+        np.minimum.at(room, rows, ROOM * length(inward))
+        astray = np.flatnonzero(length(mean) > np.cos(RIM_TURN / 2))
+        way = self._to_rim(points[astray], unit(mean[astray]))
+        is_near = length(way) < room[astray]
+        points[astray[is_near]] += way[is_near]
         return points, normals
 
     def planes(self, points: Floats, facing: Floats) -> Planes:
@@ -124,6 +143,16 @@ class TrueSurface:
         best = distances.argmax(0), np.arange(len(points))
         trusted = is_near & (np.abs(distances[best] - own) < SLACK)
         return np.where(trusted, distances[best], own), np.where(trusted[:, None], normals[best], own_normals)
+
+    def _to_rim(self, points: Floats, facing: Floats) -> Floats:
+        """The step to where the free surface leaves the domain's face."""
+        if self._free is None or not len(points):
+            return np.zeros(points.shape)
+        (gap, one), (rise, other) = self._domain_planes(points, facing), self._body_planes(points)
+        gap, rise = np.where(np.maximum(np.abs(gap), np.abs(rise)) < SLACK / 2, [gap, rise], 0)
+        cosine = dot(one, other)
+        aside = (rise - cosine * gap) / np.maximum(1 - cosine**2, np.sin(RIM_TURN) ** 2)
+        return -gap[:, None] * one - aside[:, None] * (other - cosine[:, None] * one)
 
     def _domain_planes(self, points: Floats, facing: Floats) -> Planes:
         gaps, facets = self._domain_tree.facing(points, facing, REACH)
