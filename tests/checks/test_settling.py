@@ -11,6 +11,7 @@ from benchmarks.random_problems import solid_domain
 from pigp_geo.checks.verify import verify
 from pigp_geo.checks.verify.elasticity import Elasticity
 from pigp_geo.checks.verify.settling import Round
+from pigp_geo.checks.verify.traction import unbalanced
 from pigp_geo.geometry.domain import Group
 from pigp_geo.responses import limit_rows
 from pigp_geo.shape import PartBuilder
@@ -72,6 +73,21 @@ def test_a_spherical_cavity_settles_at_goodiers_stress():
     along, round_it = np.array([27 - 15 * poisson, 15 * poisson - 3]) / (14 - 10 * poisson)
     expected = (along**2 - along * round_it + round_it**2) ** 0.5
     assert figures["settled"] and figures["max_von_mises_judged"] == pytest.approx(expected, rel=0.03)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_stress_that_does_not_balance_a_load_is_in_doubt_under_it(dim):
+    size, thickness = (8, 8, 8)[:dim], 3.0 if dim == 2 else 1.0
+    load = [{"on": {"box": [[8, 0, 0][:dim], size]}, "traction": [2, 0, 0][:dim]}]
+    material = ALUMINIUM | ({"thickness": thickness} if dim == 2 else {})
+    design = exact(cantilever(size, support=rollers(size), load=load, material=material))
+    builder = PartBuilder(design)
+    solved = Round(design, mesh_part(builder, builder.build()))
+    mesh, stress = solved.mesh, solved.response.stress
+    right, half = (unbalanced(mesh, solved.conditions, share * stress, thickness)[0] for share in (1, 0.5))
+    under = np.abs(mesh.points - [8, 4, 4][:dim]).max(1) < 2
+    under &= mesh.points[:, 0] > 7.999
+    assert right.max() < 0.01 and under.any() and half[under] == pytest.approx(1, abs=0.01)
 
 
 def test_a_limit_holds_only_with_the_error_counted_against_it():

@@ -131,3 +131,15 @@ def test_a_thin_strut_on_a_large_grid_is_round_and_its_mesh_has_no_dent(monkeypa
 
     assert spread(part.vertices[part.triangles].mean(1)) < 0.15
     assert spread(mesh.points[np.unique(mesh.facets)]) < 0.01
+
+
+def test_the_mesh_has_edges_along_a_shallow_rim():
+    """A bar of radius 4 breaks through the top of its box by 0.15, so the two meet at 16 degrees."""
+    design = cantilever((14, 12, 9), depth := struts(((-3, 6, 5.15), (17, 6, 5.15), 4.0)))
+    levels = LevelGrid(design)
+    points = levels.origin + levels.spacing * np.indices(levels.shape).reshape(3, -1).T
+    design = replace(design, finished=levels.surface(2 * depth(points).reshape(levels.shape).clip(-2, 2)))
+    mesh = meshed(design)
+    x, y, z = mesh.points[mesh.creased].T
+    rim = (x > 1) & (x < 11) & (z > 8.5)
+    assert rim.sum() > 8 and z[rim] == pytest.approx(9, abs=0.01) and np.ptp(np.abs(y[rim] - 6)) < 0.1
