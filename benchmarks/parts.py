@@ -98,10 +98,13 @@ def step_faults(folder: Path, record: dict[str, Any]) -> list[str]:
 
 def judged_faults(folder: Path) -> list[str]:
     try:
-        factor = pg.load(folder).problem.material.yield_strength / judge(folder)["stress"]
+        verdict = judge(folder)
     except JudgeError as error:
         return [f"the judge failed: {error}"]
-    return [f"a safety factor of {factor:.3g} by the judge"] * (factor < SAFETY)
+    (folder / "judge.json").write_text(json.dumps(verdict))
+    factor = pg.load(folder).problem.material.yield_strength / verdict["stress"]
+    place = f"at {np.round(verdict['position'], 2).tolist()}" + ", in a notch" * (not verdict["settled"])
+    return [f"a safety factor of {factor:.3g} by the judge, {place}"] * (factor < SAFETY)
 
 
 def run(source: Path, folder: Path, safety: bool) -> dict[str, Any]:
