@@ -2,7 +2,8 @@
 
 Material that wraps a sharp inner corner of the domain cannot be filleted, since the fillet would lie outside.
 So it is undercut, as a machinist would: a ball of RADIUS, which reaches CLEAR past the corner, is kept empty.
-It bites mostly into the stouter side, so that a thin wall or a kept solid runs out in a fillet.
+It bites mostly into the stouter side, so that a thin wall or a kept solid runs out in a fillet. A fillet
+of under half that radius is as good as sharp.
 
 A surface that runs just short of a held face leaves a crack, where the grid takes the cell as held. So
 material that comes within ROOT of such a face is carried on to it.
@@ -50,7 +51,7 @@ def _undercut(levels: LevelGrid, spare: Floats) -> Floats:
     `spare` is the depth in what may be cut away.
     """
     ceiling, radius = np.full(levels.shape, FAR, np.float32), RADIUS * levels.fine
-    corners, normals = notches(open_space(levels.design), 0.25)
+    corners, normals = notches(open_space(levels.design), 0.25, RADIUS / 2)
     if levels.extrude is not None:  # a cross-section can avoid only the edges along its axis
         along = np.abs(normals[..., levels.extrude]).max(0) < 0.1
         corners, normals = corners[along][:, levels.axes], normals[:, along][..., levels.axes]

@@ -84,7 +84,7 @@ class TrueSurface:
 
         `facing` is about that normal. A `sharp` point goes to where its facets' sides of the surface meet.
         """
-        points, dim = points.copy(), points.shape[1]
+        points = points.copy()
         inward = points[facets].mean(1, keepdims=True) - points[facets]
         normals = np.array(np.broadcast_to(facing, inward.shape))
         on_crease = sharp[facets]
