@@ -109,7 +109,10 @@ class Peaks:
         vague = (self._upper > level * (1 + tolerance)) & (self._upper - self.pointwise > tolerance * level)
         stress, powers = self.pointwise.max(0), self.places.powers
         coarseness = self.sizes / (EDGE * self.places.width)
-        unseen = (powers > 0) & (coarseness > 1) & (stress * coarseness**powers > stress.max())
+        # On coarse cells, the mean at a corner's own node is far lower than the stress beside it.
+        cells, beside = self.mesh.cells[(powers > 0)[self.mesh.cells].any(1)], np.zeros(len(stress))
+        np.maximum.at(beside, cells, self._upper.max(0)[cells].max(1, keepdims=True))
+        unseen = (powers > 0) & (coarseness > 1) & (beside * coarseness**powers > stress.max())
         unseen |= (powers > 0) & (stress > (1 - tolerance) * stress.max())
         return unseen | (vague.any(0) & ~self._near((powers > 0) & (stress > level), CLEAR))
 
