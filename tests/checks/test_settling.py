@@ -111,6 +111,15 @@ def test_a_notch_fails_any_limit_and_is_named(depth):
     assert any("does not settle at (20" in text for text in figures["warnings"])
 
 
+def test_a_sharp_shoulder_is_not_hidden_by_a_coarse_mesh_and_a_hotter_waist():
+    outline = shapely.box(0, 0, 30, 3) | shapely.box(0, 0, 6, 5)
+    outline = shapely.orient_polygons(outline - shapely.Point(20, 13.3).buffer(12, quad_segs=64))
+    domain, size = solid_domain(CrossSection([outline.exterior.coords[:-1]]).extrude(3)), (30, 5, 3)
+    load = [{"on": {"box": [[30, 0, 0], size]}, "traction": [1, 0, 0]}]
+    figures = verify(exact(make_design(domain, full, support=rollers(size), load=load)), **STATIC).figures
+    assert figures["notch"][:2] == pytest.approx([6, 3], abs=0.1)
+
+
 def test_a_shallow_ridge_that_the_mesh_cannot_follow_settles_on_the_safe_side():
     """Its turn of 15 degrees is too little for the mesh to keep it as an edge."""
     section = CrossSection([[(0, 0), (4, 0), (4, 3), (2, 3.26), (0, 3)]])
