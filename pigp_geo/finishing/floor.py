@@ -6,6 +6,7 @@ from pigp_geo.arrays import Floats
 from pigp_geo.conditions import apply
 from pigp_geo.conditions.footprint import FOOT
 from pigp_geo.geometry.selecting.selection import Selection
+from pigp_geo.grid.rods import packed, unpacked
 from pigp_geo.grid.surface import FAR
 from pigp_geo.rules import Rules
 from pigp_geo.rules.regions import KeptRegion, rod_regions
@@ -17,18 +18,26 @@ SKIN = 1.0  # cells of material that stay under a load
 SINK = 0.2
 
 
-def least_depth(levels: LevelGrid, kept: Floats, start: Floats, sink: float) -> Floats:
+def least_depth(
+    levels: LevelGrid, kept: Floats, start: Floats, sink: float, ceiling: Floats | None = None
+) -> Floats:
     """The kept solids, rods and ties, a skin under each load, and a foot on each point or edge.
 
     `kept` is the depth in the kept solids with all of the model's axes, and `start` the trained depth.
-    The grid cannot see the stress at a point, so it would let the surface close in on one.
+    The grid cannot see the stress at a point, so it would let the surface close in on one. A tie takes
+    the shortest way, over the domain's inner corners, so it is led round the `ceiling` that undercuts them.
     """
     model, design = levels.model, levels.design
 
     applied = apply(design.problem, design.domain)
     loads, supports = [each for _, each in applied.contacts], [each.selection for each in applied.supports]
     floor = np.maximum(kept - np.float32(sink * levels.fine), around(levels, loads, SKIN))
-    np.maximum(floor, levels.depth_in(rod_regions(model.rods, design.domain)), out=floor)
+    for is_tie in (False, True):
+        rods = packed([rod for rod in unpacked(model.rods) if is_tie == (not rod.radius)])
+        depth = levels.depth_in(rod_regions(rods, design.domain))
+        if is_tie and ceiling is not None:
+            depth = _led_round(depth, levels.unfolded(ceiling))
+        np.maximum(floor, depth, out=floor)
     if narrow := [selection for selection in (*loads, *supports) if selection.dim < model.dim - 1]:
         np.maximum(floor, np.minimum(around(levels, narrow, FOOT), levels.unfolded(start)), out=floor)
     for axis in model.mirrors:
@@ -40,6 +49,12 @@ def least_depth(levels: LevelGrid, kept: Floats, start: Floats, sink: float) -> 
     if design.tied is not None:
         floor = np.maximum(floor, np.where(levels.refined(levels.summed(design.tied)) > 0, start, floor))
     return floor.clip(-FAR, FAR, out=floor)
+
+
+def _led_round(depth: Floats, ceiling: Floats) -> Floats:
+    """Under the ceiling, and stouter beside it, so that an undercut does not sever it."""
+    nearness = (1 - ceiling / FAR).clip(0, 1) * (1 + depth / FAR).clip(0, 1)
+    return np.minimum(depth + FAR * nearness, ceiling)
 
 
 def around(levels: LevelGrid, selections: list[Selection], cells: float) -> Floats:

@@ -40,12 +40,16 @@ class LevelSet:
         sink = -COVER if self._notched else SINK
         floor = least_depth(levels, kept, start, sink)
         self._fillings = [Filling(levels, kept, each) for each in dict.fromkeys([self.model, analysis.whole])]
+        self._relief = None
+        if design.problem.responses:
+            self._relief = Relief(levels, levels.open_depth(), floor, self._notched)
+            if self._notched and self.model.rods is not None:
+                floor = least_depth(levels, kept, start, sink, self._relief.ceiling)
         del kept
-        thinnest, self._relief = max(self.model.member_size or 0, THINNEST), None
+        thinnest = max(self.model.member_size or 0, THINNEST)
         self.boundary = boundary = Boundary(levels, start, floor, thinnest, RADIUS * self._notched)
         self._fullest = np.ones(len(analysis.whole.cells))
-        if design.problem.responses:
-            self._relief = Relief(levels, boundary.allowed, floor, self._notched)
+        if self._relief:
             boundary.open = np.minimum(boundary.allowed, self._relief.ceiling)
             self._fullest = self._fillings[-1](self._relief.ceiling)
             self._rounding = Rounding(boundary.open, boundary.moving, boundary.thinnest, RADIUS * levels.fine)

@@ -1,11 +1,16 @@
 """The undercuts at a domain's inner corners."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
+from scipy import ndimage
 from shapely import affinity
 
+from pigp_geo.finishing.floor import least_depth
 from pigp_geo.finishing.relief import Relief
+from pigp_geo.grid.rods import Rod, packed
 from pigp_geo.grid.surface import FAR
 from pigp_geo.shape.levels.band import interpolate
 from pigp_geo.shape.levels.level_grid import LevelGrid
@@ -24,3 +29,17 @@ def test_the_end_of_a_slit_gets_one_round_hole(gap, angle):
     places = (corners[corners[:, 1] < 14] - levels.origin) / levels.spacing
     depths = interpolate(ceiling, places.T.astype(np.float32))
     assert (depths < 0).all() and (depths > -1).all()
+
+
+def test_a_tie_over_an_inner_corner_goes_round_its_undercut():
+    keys = {"support": [{"on": {"box": [[0, 0], [30, 0]]}}]}
+    keys["load"] = [{"on": {"box": [[30, 0], [30, 4]]}, "force": [1, 0]}]
+    design = make_design(flat_domain(shapely.box(0, 0, 30, 24) - shapely.box(15, 12, 31, 25)), full, **keys)
+    ends = np.array([[9.0, 18], [15, 12], [21, 6]])
+    levels = LevelGrid(replace(design, model=replace(design.model, rods=packed([Rod(*ends[::2], 0, 1.0)]))))
+    nothing, allowed = np.full(levels.shape, -FAR, np.float32), levels.open_depth()
+    ceiling = Relief(levels, allowed, least_depth(levels, nothing, nothing, 0), True).ceiling
+    floor = least_depth(levels, nothing, nothing, 0, ceiling)
+    places = (ends - levels.origin) / levels.spacing
+    pieces = ndimage.label(np.minimum(floor, allowed) > 0.25)[0][*np.rint(places[::2]).astype(int).T]
+    assert interpolate(floor, places.T)[1] < 0 and pieces[0] == pieces[1] > 0
