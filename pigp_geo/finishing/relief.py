@@ -2,8 +2,8 @@
 
 Material that wraps a sharp inner corner of the domain cannot be filleted, since the fillet would lie outside.
 So it is undercut, as a machinist would: a ball of RADIUS, which reaches CLEAR past the corner, is kept empty.
-It bites mostly into the stouter side, so that a thin wall or a kept solid runs out in a fillet. A fillet
-of under half that radius is as good as sharp.
+It bites mostly into the stouter side, so that a thin wall or a kept solid runs out in a fillet, and a
+shallow step is shaved off. A fillet of under half that radius is as good as sharp.
 
 A surface that runs just short of a held face leaves a crack, where the grid takes the cell as held. So
 material that comes within ROOT of such a face is carried on to it.
@@ -18,6 +18,7 @@ from pigp_geo.conditions import apply
 from pigp_geo.finishing.filling import filled
 from pigp_geo.finishing.floor import around
 from pigp_geo.finishing.rounding import EDGE
+from pigp_geo.geometry.inside import contains
 from pigp_geo.geometry.selecting.notches import notches
 from pigp_geo.geometry.simplices import dot, unit
 from pigp_geo.grid.surface import FAR
@@ -27,6 +28,10 @@ from pigp_geo.shape.levels.level_grid import MARGIN, LevelGrid
 from pigp_geo.shape.trim import open_space
 
 RADIUS, CLEAR, ROOT, STOUT = 1.5, 0.22, 1.0, 8  # cells; no side counts as thicker than the last
+PROBES, UNDER = (
+    (1, 2),
+    0.4,
+)  # a side is measured so many radii along it, if it has material so many cells down
 
 
 class Relief:
@@ -51,16 +56,26 @@ def _undercut(levels: LevelGrid, spare: Floats) -> Floats:
     `spare` is the depth in what may be cut away.
     """
     ceiling, radius = np.full(levels.shape, FAR, np.float32), RADIUS * levels.fine
-    corners, normals = notches(open_space(levels.design), 0.25, RADIUS / 2)
+    space = open_space(levels.design)
+    corners, normals = notches(space, 0.25, RADIUS / 2)
+    # By side: the way along its face from the corner, and whether the face goes on to each probe.
+    ways = RADIUS * unit(normals[::-1] - dot(*normals)[:, None] * normals)
+    probes = corners + np.multiply.outer(PROBES, ways) - UNDER * normals
+    goes_on = contains(space, probes.reshape(-1, space.dim)).reshape(probes.shape[:-1]).swapaxes(0, 1)
     if levels.extrude is not None:  # a cross-section can avoid only the edges along its axis
         along = np.abs(normals[..., levels.extrude]).max(0) < 0.1
-        corners, normals = corners[along][:, levels.axes], normals[:, along][..., levels.axes]
+        corners, normals, ways = (each[..., along, :][..., levels.axes] for each in (corners, normals, ways))
+        goes_on = goes_on[..., along]
     if len(corners):
         corners, away = levels.fine * (corners + MARGIN) - 0.5, np.zeros_like(corners)
-        for own, other in (normals, normals[::-1]):
-            along = radius * unit(other - dot(own, other)[:, None] * own)
+        for own, way, is_there in zip(normals, levels.fine * ways, goes_on):
             behind = [
-                np.min([interpolate(spare, (corners + far * along - step * own).T) for far in (1, 2)], 0)
+                np.min(
+                    [interpolate(spare, (corners + far * way - step * own).T) for far in PROBES],
+                    0,
+                    initial=FAR,
+                    where=is_there,
+                )
                 for step in range(levels.fine, levels.fine * STOUT)
             ]
             away += own / (1 + np.cumprod(filled(np.array(behind)), 0).sum(0))[:, None] ** 2

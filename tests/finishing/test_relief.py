@@ -43,3 +43,14 @@ def test_a_tie_over_an_inner_corner_goes_round_its_undercut():
     places = (ends - levels.origin) / levels.spacing
     pieces = ndimage.label(np.minimum(floor, allowed) > 0.25)[0][*np.rint(places[::2]).astype(int).T]
     assert interpolate(floor, places.T)[1] < 0 and pieces[0] == pieces[1] > 0
+
+
+def test_a_shallow_step_on_a_thin_wall_is_shaved_off_and_the_wall_stays():
+    outline = shapely.box(0, 0, 30, 2) | shapely.box(0, 0, 15, 3.2)
+    keys = {"support": [{"on": {"box": [[0, 0], [0, 3.2]]}}]}
+    keys["load"] = [{"on": {"box": [[30, 0], [30, 2]]}, "force": [1, 0]}]
+    levels = LevelGrid(make_design(flat_domain(outline), full, **keys))
+    ceiling = Relief(levels, levels.open_depth(), np.full(levels.shape, -FAR, np.float32), True).ceiling
+    places = (np.array([[15, 2], [14.5, 3], [15.5, 1.5], [16, 1.5]]) - levels.origin) / levels.spacing
+    corner, step, *wall = interpolate(ceiling, places.T.astype(np.float32))
+    assert corner < 0 and step < 0 < min(wall)
