@@ -3,20 +3,22 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from manifold3d import Manifold
+from scipy.spatial import ConvexHull, Delaunay
 
 from benchmarks.random_problems import solid_domain
 from pigp_geo.checks.verify import verify
 from pigp_geo.checks.verify.elasticity import Elasticity
 from pigp_geo.errors import AuditError, InputError
 from pigp_geo.geometry.inside import signed_distance
+from pigp_geo.geometry.simplices import unit
 from pigp_geo.shape import PartBuilder
 from pigp_geo.shape.acting.conditions import apply_conditions
 from pigp_geo.shape.levels import sampling
 from pigp_geo.shape.levels.level_grid import LevelGrid
 from pigp_geo.shape.meshing import body_mesh
-from pigp_geo.shape.meshing.bisection import refined
+from pigp_geo.shape.meshing.bisection import refined, uncapped
 from pigp_geo.shape.meshing.body_mesh import mesh_part, run_gmsh
-from pigp_geo.shape.meshing.quadratic import simplex_volumes
+from pigp_geo.shape.meshing.quadratic import FACETS, BodyMesh, simplex_volumes
 from pigp_geo.shape.meshing.true_surface import TrueSurface
 from pigp_geo.shape.solid import to_arrays
 from tests.shape.designs import BORE, BORE_RADIUS, bracket, cantilever, full, make_design, struts
@@ -131,6 +133,19 @@ def test_a_thin_strut_on_a_large_grid_is_round_and_its_mesh_has_no_dent(monkeypa
 
     assert spread(part.vertices[part.triangles].mean(1)) < 0.15
     assert spread(mesh.points[np.unique(mesh.facets)]) < 0.01
+
+
+def test_no_inner_triangle_is_left_with_two_edges_on_a_smooth_face():
+    """Such a triangle touches the face once both are bent. An egg with no inner node has many."""
+    points = unit(np.random.default_rng(0).normal(size=(40, 3))) * [1, 1.3, 1.7]
+    mesh = BodyMesh.from_linear(points, Delaunay(points).simplices, 1.0)
+
+    def touching(mesh):
+        return (np.isin(mesh.cells[:, FACETS[3][:, 3:]], mesh.facets).sum(2) == 2).sum()
+
+    parted = uncapped(replace(mesh, creased=np.zeros(len(mesh.points), bool)))
+    assert touching(mesh) > 20 and touching(parted) == 0
+    assert simplex_volumes(parted.points, parted.cells).sum() == pytest.approx(ConvexHull(points).volume)
 
 
 def test_the_mesh_has_edges_along_a_shallow_rim():

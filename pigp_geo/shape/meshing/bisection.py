@@ -45,19 +45,21 @@ def refined(mesh: BodyMesh, cells: Bools) -> Refinement:
 
 
 def uncapped(mesh: BodyMesh) -> BodyMesh:
-    """A solid's mesh, in which no cell has two facets on one smooth face.
+    """A solid's mesh, in which no inner triangle has two edges on one smooth face.
 
-    Bent onto that face, such a cell would be flat along their common edge. So its nodes would stop short,
-    and leave a dent that finer meshes take for a notch. Halving the opposite edge parts the two facets.
+    Bent onto that face, such a triangle would touch it where they meet, with flat cells between. Their nodes
+    would stop short, and leave a dent that finer meshes take for a notch. So its third edge is halved.
     """
     assert mesh.creased is not None
-    cells, sides = mesh.boundary
-    uses = np.zeros(mesh.cells.shape, int)
+    (cells, sides), uses = mesh.boundary, np.zeros(mesh.cells.shape, int)
     np.add.at(uses, (cells[:, None], FACETS[3][sides, 3:]), 1)
     cells, slots = np.nonzero((uses == 2) & ~mesh.creased[mesh.cells])
-    marked = np.zeros(len(mesh.edges), bool)
-    marked[mesh.cells[cells, 4 + _OPPOSITE[slots - 4]] - mesh.corner_count] = True
-    return _halved(mesh, marked).mesh
+    caps = mesh.cells[cells, 4 + _OPPOSITE[slots - 4]]  # of cells with two facets on the face
+    corners, middles = np.hsplit(mesh.cells[:, FACETS[3]].reshape(-1, 6), 2)
+    facing = np.roll(middles, -1, 1)  # the edge across from each corner
+    is_inner = ~np.isin(facing, mesh.facets)
+    thirds = facing[is_inner & (is_inner.sum(1, keepdims=True) == 1) & ~mesh.creased[corners]]
+    return _halved(mesh, np.isin(mesh.edges[:, 2], np.append(caps, thirds))).mesh
 
 
 def _ranks(mesh: BodyMesh) -> Ints:
