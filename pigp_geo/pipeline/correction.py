@@ -17,7 +17,7 @@ from pigp_geo.shape import PartBuilder
 Correct = Callable[[Checked | None], Design | None]  # the next design to try, from the check of the last
 
 LEAST_CHECKS, MOST_CHECKS = 4, 18  # the first stages shed what they may, and the later ones mend
-PATIENCE = 5  # so many checks with no better part end the loop, unless the last nearly holds
+PATIENCE = 5  # so many checks with no better part end the loop, unless it or the last nearly holds
 RETREATS = 2  # from parts that cannot be checked, such as one that has come apart
 VOLUME_STEP = 1.1  # the most that one cut of the trained field differs from the last
 SETTLED = 0.005  # of the volume, between two checks that hold
@@ -157,11 +157,15 @@ def hold_limits(
             break
         if best is None or trial.rank < best.rank:
             best, gained = trial, count
-        is_stuck = count >= max(gained, least_checks) + PATIENCE and not trial.nearly_holds
+        is_stuck = count >= max(gained, least_checks) + PATIENCE and not (
+            trial.nearly_holds or best.nearly_holds
+        )
         if (trial.is_optimal and count >= least_checks) or count == MOST_CHECKS or is_stuck or trial.hopeless:
             break
         check = trial.check
-        checked = Checked(check.figures, check.mesh.points, check.judged_von_mises, check.judged)
+        checked = Checked(
+            check.figures, check.mesh.points, check.judged_von_mises, check.judged, check.crease_von_mises
+        )
         if (corrected := correct(checked)) is None:
             break
         design = corrected

@@ -50,6 +50,7 @@ class Checked:
     points: Floats  # (n, dim) the body-fitted mesh's nodes, in the domain's local axes
     von_mises: Floats  # (n_cases, n), and 0 where it is not judged
     judged: Bools  # (n_cases, n) point by point; elsewhere only a section's mean is
+    in_creases: Floats | None = None  # (n_cases, n) what sharp inner corners come to on a fine mesh
 
 
 @dataclass(frozen=True, eq=False)

@@ -135,6 +135,8 @@ class MaxStress(Goal):
 
         A weight rises at once and falls by half, so that one lucky check does not undo the last. A cell that
         the check does not judge is no peak, or it would hide those beside it; and nothing could mend it.
+        An inner corner that no undercut removes is no passing flaw, and only a fine mesh shows all of it. So
+        its weight has no cap, and stays for as long as the corner does.
         """
         from scipy.ndimage import maximum_filter
         from scipy.spatial import KDTree
@@ -162,8 +164,12 @@ class MaxStress(Goal):
             if self.allowed_stress:  # a place that is over the limit gets its own margin
                 true *= (true / allowed).clamp(1, OWN_MARGIN)
             grid = peaks(model.dense((own * counts).cpu().numpy())).maximum(own)
-            found = true.clamp_min(WARM * allowed) / grid.clamp_min(WARM * allowed / CUT)
+            warm = grid.clamp_min(WARM * allowed / CUT)
+            found = true.clamp_min(WARM * allowed) / warm
             found = found.clamp_min(LEAST_WEIGHT).minimum(MOST_LESSON * last[case].clamp_min(CUT))
+            if check.in_creases is not None:
+                sharp = peaks(gathered(check.in_creases[case]))
+                found = found.maximum((sharp / warm).maximum(last[case] * (sharp > 0)))
             found = found.maximum((found * last[case]).sqrt()) if "weights" in memory else found
             is_still = (structure.density > 0.98) | (peaks(gathered(~judged)) > 0)
             found = found.where(is_still, found.clamp_min(MOVING_WEIGHT)).where(true > 0, last[case])

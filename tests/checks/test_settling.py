@@ -10,6 +10,7 @@ from manifold3d import CrossSection, Manifold
 from benchmarks.random_problems import solid_domain
 from pigp_geo.checks.verify import verify
 from pigp_geo.checks.verify.elasticity import Elasticity
+from pigp_geo.checks.verify.run import verify_part
 from pigp_geo.checks.verify.settling import Round
 from pigp_geo.checks.verify.traction import unbalanced
 from pigp_geo.geometry.domain import Group
@@ -120,10 +121,29 @@ def test_a_sharp_shoulder_is_not_hidden_by_a_coarse_mesh_and_a_hotter_waist():
     assert figures["notch"][:2] == pytest.approx([6, 3], abs=0.1)
 
 
-def test_a_shallow_ridge_that_the_mesh_cannot_follow_settles_on_the_safe_side():
-    """Its turn of 15 degrees is too little for the mesh to keep it as an edge."""
-    section = CrossSection([[(0, 0), (4, 0), (4, 3), (2, 3.26), (0, 3)]])
-    domain, size = solid_domain(section.extrude(6)), (4, 3.26, 6)
+def valley(**keys):
+    """A bar that is pulled across an inner crease of 16 degrees."""
+    section = CrossSection([[(0, 0), (12, 0), (12, 3.84), (6, 3), (0, 3.84)]])
+    size = (12, 3.84, 3)
+    load = [{"on": {"box": [[12, 0, 0], size]}, "traction": [1, 0, 0]}]
+    return exact(
+        make_design(solid_domain(section.extrude(3)), full, support=rollers(size), load=load, **keys)
+    )
+
+
+def test_a_shallow_inner_crease_of_a_solid_is_a_notch_that_a_rough_check_foresees():
+    builder = PartBuilder(valley())
+    fine, rough = (verify_part(builder, builder.build(), ceiling=most, **STATIC) for most in (np.inf, 0))
+    assert fine.figures["notch"][:2] == pytest.approx([6, 3], abs=0.1)
+    assert rough.judged_von_mises.max() < 0.85 * fine.judged_von_mises.max()
+    assert rough.crease_von_mises.max() == pytest.approx(fine.judged_von_mises.max(), rel=0.1)
+
+
+@pytest.mark.parametrize("top", [3.2, 3.26])
+def test_a_shallow_ridge_settles_on_the_safe_side(top):
+    """A turn of 11 degrees is too little for the mesh to keep it as an edge, and one of 15 is not."""
+    section = CrossSection([[(0, 0), (4, 0), (4, 3), (2, top), (0, 3)]])
+    domain, size = solid_domain(section.extrude(6)), (4, top, 6)
     load = [{"on": {"box": [[0, 0, 6], size]}, "traction": [0, 0, 1]}]
     figures = verify(exact(make_design(domain, full, support=rollers(size), load=load)), **STATIC).figures
     assert figures["settled"] and 1 <= figures["max_von_mises_judged"] < 1.06

@@ -22,6 +22,10 @@ CLEAR = 0.5  # of the part's width: further than this from a sharp corner, the s
 TWICE_HALVED = 0.3
 # Of a singular stress across a step of one reach: its sag from a straight line, over its fall.
 BEND = 0.25
+# On a held face, where no traction is known to check it by, the stress at a zone's edge reads too low by this
+# share for each reach of the cells' size.
+HELD = 0.07
+LOOK = EDGE / 3  # of the part's width: the cells on which a sharp corner must show that it is not the peak
 
 
 class Peaks:
@@ -63,7 +67,7 @@ class Peaks:
         hot = self.pointwise.max(0) > self.clear.max() / 2
         ripple, on_ridge = misfit(self.mesh, hot, self.sizes, EDGE * places.width)
         left = unbalanced(self.mesh, places.conditions, places.response.stress, places.design.model.thickness)
-        error = np.maximum.reduce([error, left, self.stress * ripple]) * ~on_ridge
+        error = np.maximum.reduce([error, left, self.stress * ripple, self.stress * self._lag]) * ~on_ridge
         self._upper = self._outside(self.stress + error, BEND)
         # The least that the peak clear of the corners can be.
         self.surely = float((self._outside(self.stress - error, -BEND) * (is_clear | ~is_clear.any())).max())
@@ -71,8 +75,20 @@ class Peaks:
     @property
     def at_least(self) -> float:
         """What the peak will be on any finer mesh, which only raises that of a crease."""
-        on_crease = (self.places.powers > 0) & (self.mesh.creased is not None and self.mesh.creased)
-        return max(self.surely, float(self.pointwise[:, on_crease].max(initial=0)))
+        return max(self.surely, float(self.pointwise[:, self._in_crease].max(initial=0)))
+
+    @property
+    def in_creases(self) -> Floats:
+        """The stress in the true surface's inner corners, one halving past the cells that they are judged on.
+
+        It is about the same from every mesh, also from one that left them coarse for a higher peak elsewhere.
+        """
+        foreseen = np.array([self._on_cells_of(LOOK / 2, each) for each in self.pointwise])
+        return foreseen * (self._in_crease & self.judged)
+
+    @property
+    def _in_crease(self) -> Bools:
+        return (self.places.powers > 0) & (self.mesh.creased is not None and self.mesh.creased)
 
     @cached_property
     def worst(self) -> int:
@@ -103,18 +119,35 @@ class Peaks:
     def doubtful(self, tolerance: float) -> Bools:
         """(n_nodes,) those whose stress is not known to `tolerance`, and may be the peak.
 
-        A sharp corner is looked at with cells as small as an edge's zone, and the worst with the smallest.
+        A sharp corner is looked at with cells of the size LOOK, and the worst with the smallest.
         """
         level = self.surely
         vague = (self._upper > level * (1 + tolerance)) & (self._upper - self.pointwise > tolerance * level)
         stress, powers = self.pointwise.max(0), self.places.powers
-        coarseness = self.sizes / (EDGE * self.places.width)
-        # On coarse cells, the mean at a corner's own node is far lower than the stress beside it.
-        cells, beside = self.mesh.cells[(powers > 0)[self.mesh.cells].any(1)], np.zeros(len(stress))
-        np.maximum.at(beside, cells, self._upper.max(0)[cells].max(1, keepdims=True))
-        unseen = (powers > 0) & (coarseness > 1) & (beside * coarseness**powers > stress.max())
+        unseen = self._on_cells_of(LOOK, self._upper.max(0)) > stress.max()
+        unseen &= self.sizes > LOOK * self.places.width
         unseen |= (powers > 0) & (stress > (1 - tolerance) * stress.max())
         return unseen | (vague.any(0) & ~self._near((powers > 0) & (stress > level), CLEAR))
+
+    @property
+    def _lag(self) -> Floats:
+        """(n_nodes,) the share by which the stress may be too low, on a held face beside a zone."""
+        lag, gaps = np.zeros(len(self.sizes)), self._distance.min(0)
+        for contact in self.places.contacts:
+            nodes = np.unique(self.mesh.facets[contact.facets])
+            coarseness = self.sizes[nodes] / contact.reach
+            lag[nodes] = HELD * coarseness.clip(max=2) * (gaps[nodes] < 1 + coarseness)
+        return lag
+
+    def _on_cells_of(self, share: float, stress: Floats) -> Floats:
+        """(n_nodes,) what a `stress` would come to at each sharp corner, on cells of a share of the width.
+
+        On coarse cells, the mean at a corner's own node is far lower than the stress beside it.
+        """
+        powers, beside = self.places.powers, np.zeros(len(stress))
+        cells = self.mesh.cells[(powers > 0)[self.mesh.cells].any(1)]
+        np.maximum.at(beside, cells, stress[cells].max(1, keepdims=True))
+        return beside * (powers > 0) * (self.sizes / (share * self.places.width)) ** powers
 
     def _near(self, nodes: Bools, share: float) -> Bools:
         """(n_nodes,) those within a share of the part's width of the chosen ones."""

@@ -42,6 +42,7 @@ class Verification:
     mode_shapes: Floats  # (n_frequencies, n_nodes, dim) each moving by 1 at most
     buckling_shapes: Floats  # (n_cases, n_nodes, dim) likewise; 0 in a case that does not buckle
     temperature: Floats | None = None  # (n_nodes,) in °C
+    crease_von_mises: Floats | None = None  # (n_cases, n_nodes) foreseen in sharp inner corners; elsewhere 0
 
     def axes(self, frame: Frame) -> Floats:
         """The directions of a shape's components, in the geometry's axes."""
@@ -126,6 +127,7 @@ def verify_part(
         shapes[0],
         shapes[1],
         last.response.steady and last.response.steady.temperature,
+        last.peaks.in_creases,
     )
 
 

@@ -79,10 +79,11 @@ class Singularities:
         )
         on_crease = False if mesh.creased is None else mesh.creased[self._joints.nodes]
         sharp = np.flatnonzero(self._joints.turn < -np.where(on_crease, CREASED, SHARP))
-        # By node: near a sharp corner, the stress goes as the distance to minus this power.
+        # By node: near a sharp corner, the stress goes as the distance to minus this power. It is Williams's
+        # for a shallow turn, and less for a square one, where coarse cells rise more slowly.
         self.powers = np.zeros(len(mesh.points))
         turns = -self._joints.turn[sharp]
-        np.maximum.at(self.powers, self._joints.ends(sharp), (turns / (np.pi + turns))[:, None])
+        np.maximum.at(self.powers, self._joints.ends(sharp), (turns / (1.4 + 2 * turns))[:, None])
 
     def _of_loads(self) -> Iterator[Zone]:
         mesh, forces, size = self.mesh, self.conditions.forces, self.design.model.grid.cell_size

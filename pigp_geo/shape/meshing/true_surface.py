@@ -26,7 +26,7 @@ SLACK = 0.4
 ON_DOMAIN, ON_CREASE = 0.01, 0.001
 # The least turns that make a crease: between two facets off the domain, one off and one on it, and two on it.
 CREASE_TURNS = np.radians([50, 28, 17])
-RIM_TURN = np.radians(8)  # the second, by the true normals
+RIM_TURN, DRAWN_TURN = np.radians([8, 14])  # the last two, by the true normals
 # At each step of a projection: how far from a crease each of its sides is looked at.
 NUDGES = (0.2, 0.1, 0.02)
 # The share of a crease node's planes that holds it back, so that nearly parallel ones do not fling it.
@@ -68,11 +68,12 @@ class TrueSurface:
             return length(self._domain.on_creases(joints) - joints) < ON_CREASE
         drawn, normals = self.on_domain[facets].sum(1), self._normals[facets]
         sharp = dot(normals[:, 0], normals[:, 1]) < np.cos(CREASE_TURNS[drawn])
-        unsure = np.flatnonzero(sharp & (drawn == 0))
+        is_shallow = ~sharp & (drawn == 2) & (dot(normals[:, 0], normals[:, 1]) < np.cos(DRAWN_TURN))
+        unsure = np.flatnonzero(sharp & (drawn == 0) | is_shallow)
         inward = self._corners[facets[unsure]].mean(2) - joints[unsure, None]
         beside = joints[unsure, None] + _nudged(inward, NUDGES[0])
         one, other = (self.planes(beside[:, side], normals[unsure, side])[1] for side in range(2))
-        sharp[unsure] = dot(one, other) < np.cos(CREASE_TURNS[0])
+        sharp[unsure] = dot(one, other) < np.cos(np.where(is_shallow[unsure], DRAWN_TURN, CREASE_TURNS[0]))
         if self._free is not None:
             rims = np.flatnonzero(~sharp & (drawn == 1))
             own = normals[rims][self.on_domain[facets[rims]]]
