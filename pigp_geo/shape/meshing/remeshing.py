@@ -215,12 +215,14 @@ class Remesher:
 
     def _resize(self, normals: Floats) -> None:
         corners, owners = self.vertices[self.triangles], self.triangles.ravel()
-        turns, spans = (
-            np.bincount(owners, np.repeat(((values - values[:, [1, 2, 0]]) ** 2).sum((1, 2)), 3))
-            for values in (normals, corners)
+        turns, spans = (((values - values[:, [1, 2, 0]]) ** 2).sum((1, 2)) for values in (normals, corners))
+        # A triangle counts by its turn, or a flat face would coarsen the tight curve that meets it.
+        weights = turns + 1e-9
+        summed, total = (
+            np.bincount(owners, np.repeat(each, 3)) for each in (weights * turns / spans, weights)
         )
         # On a cylinder, the mean square of the curvature over all directions is half of the largest.
-        size = self.sizes.at(self.vertices, np.sqrt(2 * turns / spans))
+        size = self.sizes.at(self.vertices, np.sqrt(2 * summed / total))
         ends, rise = self.edges.ends, GRADING * edge_lengths(self.vertices, self.edges)[:, None]
         for _ in range(4):
             np.minimum.at(size, ends, size[ends[:, ::-1]] + rise)
