@@ -15,7 +15,7 @@ from pigp_geo.checks.clean import CARRYING
 from pigp_geo.checks.usage import Usage, around
 from pigp_geo.geometry.simplices import length, lowest_of_each
 from pigp_geo.grid.model import Model
-from pigp_geo.grid.neighbours import label_pieces, one_of_each, supported_cells
+from pigp_geo.grid.neighbours import face_pairs, label_pieces, one_of_each, supported_cells
 from pigp_geo.grid.rods import Rod, packed, unpacked, within_rods
 from pigp_geo.kernels.sparse import from_rows
 from pigp_geo.rules import Rules
@@ -27,6 +27,10 @@ WORKING = 0.2  # of the energy on the free surface; finishing wears away a membe
 ON_MATERIAL = 0.3  # what a tie pays to run through material, beside 1 for the void that it fills
 DETOUR = 1.8  # a tie is laid where the way round by other ties is this much longer, which closes frames
 MOST_VOLUME, THINNING = 0.1, 0.8  # of the part's, that ties may add; and each step's share of their width
+TIED = (
+    "The loads leave some bores or kept regions idle, so members were added to tie them to the part. "
+    "Set keep = false on a support that the part can do without."
+)
 
 
 def tie_width(model: Model, solid: Bools, pairs: Ints) -> float:
@@ -40,13 +44,19 @@ def tie_width(model: Model, solid: Bools, pairs: Ints) -> float:
     return float(max(min(width, own), LEAST_WIDTH, model.member_size or 0))
 
 
-def lay_ties(model: Model, usage: Usage, allowed: Bools, pairs: Ints) -> list[Rod]:
-    """The ties that the `model`'s solid cells need, through the `allowed` cells."""
+def lay_ties(
+    model: Model, usage: Usage, allowed: Bools, pairs: Ints, sound: Bools | None = None
+) -> list[Rod]:
+    """The ties that the `model`'s solid cells need, through the `allowed` cells.
+
+    They need none where `sound` cells join them, which by default are the stout and working ones.
+    """
     solid, width = usage.solid, tie_width(model, usage.solid, pairs)
     room = around(model, model.share * allowed, width).clip(1e-3)
     filled = around(model, model.share * solid, width) / room
-    is_stout = (filled > STOUT) | bool(model.member_size)  # the user's own least size is a real member
-    sound = model.solid | model.loaded | (solid & is_stout & (usage.energy > WORKING * usage.price))
+    if sound is None:
+        is_stout = (filled > STOUT) | bool(model.member_size)  # the user's own least size is a real member
+        sound = model.solid | model.loaded | (solid & is_stout & (usage.energy > WORKING * usage.price))
     pieces = label_pieces(sound, pairs)
     main = np.bincount(pieces[sound], (usage.energy * model.share)[sound]).argmax()
     wanted = np.unique([main, *np.unique(pieces[model.solid])])
@@ -67,6 +77,15 @@ def lay_ties(model: Model, usage: Usage, allowed: Bools, pairs: Ints) -> list[Ro
         if added <= MOST_VOLUME * model.share[solid].sum() + usage.spare or narrower == width:
             return ties
         width = narrower
+
+
+def ties_again(model: Model, solid: Bools, parts: int) -> list[Rod]:
+    """The ties for kept regions that have come loose, in a shape that began as so many `parts`."""
+    kept, pairs = model.solid | model.loaded, face_pairs(model)
+    solid = solid | kept
+    if len(np.unique(label_pieces(solid, pairs)[kept])) <= parts:
+        return []
+    return lay_ties(model, Usage(solid, 1.0 * solid, 0.0), ~model.void, pairs, solid)
 
 
 def with_ties(model: Model, ties: list[Rod], allowed: Bools) -> Model:

@@ -6,7 +6,7 @@ from pigp_geo.arrays import Floats
 from pigp_geo.conditions import apply
 from pigp_geo.conditions.footprint import FOOT
 from pigp_geo.geometry.selecting.selection import Selection
-from pigp_geo.grid.rods import packed, unpacked
+from pigp_geo.grid.rods import Rod, packed, unpacked
 from pigp_geo.grid.surface import FAR
 from pigp_geo.rules import Rules
 from pigp_geo.rules.regions import KeptRegion, rod_regions
@@ -32,23 +32,34 @@ def least_depth(
     applied = apply(design.problem, design.domain)
     loads, supports = [each for _, each in applied.contacts], [each.selection for each in applied.supports]
     floor = np.maximum(kept - np.float32(sink * levels.fine), around(levels, loads, SKIN))
-    for is_tie in (False, True):
-        rods = packed([rod for rod in unpacked(model.rods) if is_tie == (not rod.radius)])
-        depth = levels.depth_in(rod_regions(rods, design.domain))
-        if is_tie and ceiling is not None:
-            depth = _led_round(depth, levels.unfolded(ceiling))
-        np.maximum(floor, depth, out=floor)
+    rods = unpacked(model.rods)
+    np.maximum(floor, _in_rods(levels, [rod for rod in rods if rod.radius]), out=floor)
+    np.maximum(floor, _in_rods(levels, [rod for rod in rods if not rod.radius], ceiling), out=floor)
     if narrow := [selection for selection in (*loads, *supports) if selection.dim < model.dim - 1]:
         np.maximum(floor, np.minimum(around(levels, narrow, FOOT), levels.unfolded(start)), out=floor)
+    floor = _by_the_rules(levels, floor)
+    if design.tied is not None:
+        floor = np.maximum(floor, np.where(levels.refined(levels.summed(design.tied)) > 0, start, floor))
+    return floor.clip(-FAR, FAR, out=floor)
+
+
+def tie_depth(levels: LevelGrid, ties: list[Rod], ceiling: Floats | None) -> Floats:
+    """The floor of some more ties."""
+    return _by_the_rules(levels, _in_rods(levels, ties, ceiling)).clip(-FAR, FAR)
+
+
+def _in_rods(levels: LevelGrid, rods: list[Rod], ceiling: Floats | None = None) -> Floats:
+    depth = levels.depth_in(rod_regions(packed(rods), levels.design.domain))
+    return depth if ceiling is None else _led_round(depth, levels.unfolded(ceiling))
+
+
+def _by_the_rules(levels: LevelGrid, floor: Floats) -> Floats:
+    model = levels.model
     for axis in model.mirrors:
         floor = np.maximum(floor, np.flip(floor, axis))
     for rule in Rules.of(model):
         floor = rule.united(floor, model.grid.index(levels.origin), 1 / levels.fine)
-    if levels.extrude is not None:
-        floor = floor.max(levels.extrude)
-    if design.tied is not None:
-        floor = np.maximum(floor, np.where(levels.refined(levels.summed(design.tied)) > 0, start, floor))
-    return floor.clip(-FAR, FAR, out=floor)
+    return floor if levels.extrude is None else floor.max(levels.extrude)
 
 
 def _led_round(depth: Floats, ceiling: Floats) -> Floats:

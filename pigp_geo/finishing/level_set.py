@@ -9,11 +9,12 @@ from pigp_geo.fe.structure import Structure
 from pigp_geo.finishing.analysis import Analysis
 from pigp_geo.finishing.boundary import IDLE, Boundary
 from pigp_geo.finishing.filling import Filling
-from pigp_geo.finishing.floor import SINK, least_depth
+from pigp_geo.finishing.floor import SINK, least_depth, tie_depth
 from pigp_geo.finishing.pointing import MOST_POINTED, pointed
 from pigp_geo.finishing.relief import RADIUS, Relief
 from pigp_geo.finishing.rounding import Rounding
 from pigp_geo.finishing.stages import Move
+from pigp_geo.grid.rods import Rod
 from pigp_geo.grid.surface import FAR, FreeSurface
 from pigp_geo.rules.fine import Fine
 from pigp_geo.rules.regions import COVER
@@ -66,6 +67,12 @@ class LevelSet:
     def fill(self) -> Floats:
         """(n_cells,) the share of each of the design's cells that is material, of its part in the domain."""
         return self._fillings[0](self.boundary.depth)
+
+    def keep(self, ties: list[Rod]) -> None:
+        """Add them to the shape, for good."""
+        boundary, ceiling = self.boundary, self._relief.ceiling if self._relief else None
+        boundary.floor = np.maximum(boundary.floor, tie_depth(self.levels, ties, ceiling))
+        boundary.depth = np.maximum(boundary.depth, boundary.floor)
 
     def analyse(self, step: Move) -> Structure:
         """The present design, in equilibrium."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from pigp_geo.checks import check, metrics
 from pigp_geo.checks.reactions import reactions
+from pigp_geo.checks.ties import TIED, ties_again
 from pigp_geo.checks.warmth import warmth
 from pigp_geo.design import Design
 from pigp_geo.fe.equilibrium import Equilibrium
@@ -92,12 +93,24 @@ class Finishing:
         else:
             self.level_set.boundary.depth = self._checked.copy()
         self.run(stage)
+        if self._ties_on():
+            self.stages -= 1
+            self.run(stage)
         return self.present()
 
     def present(self) -> Design:
         """The part as it stands, with the figures of that surface."""
         design = self._design()
         return replace(design, **self._refitted(design.result))
+
+    def _ties_on(self) -> bool:
+        """Where the load has found a shorter way, the member to a kept region wears through. Mend that."""
+        model, result = self.trained.model, self.trained.result
+        if ties := ties_again(model, self.level_set.fill > 0.5, result["parts"]):
+            self.level_set.keep(ties)
+            warnings = list(dict.fromkeys([*result["warnings"], TIED]))
+            self.trained = replace(self.trained, result=result | {"warnings": warnings})
+        return bool(ties)
 
     def _moves(self, stage: Stage) -> Iterator[Move]:
         return moves_of(stage, lambda: self.lagrangian.holds)

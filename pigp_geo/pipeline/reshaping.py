@@ -7,7 +7,7 @@ import numpy as np
 
 from pigp_geo.arrays import Bools, Ints
 from pigp_geo.checks.audit import VOLUME_TOLERANCE
-from pigp_geo.checks.ties import idle_walls, lay_ties, with_ties, without_rods
+from pigp_geo.checks.ties import TIED, idle_walls, lay_ties, with_ties, without_rods
 from pigp_geo.checks.usage import Usage, without_spare
 from pigp_geo.grid.model import Model
 from pigp_geo.grid.subset import Subset
@@ -19,10 +19,6 @@ from pigp_geo.solver.settings import Settings
 # Of the volume. Cleaning takes it from every surface alike, which beyond this much wears through thin walls.
 MOST_MOVED = 0.03
 MOST_TIED = 0.4  # of the volume that the walls and the kept regions leave
-TIED = (
-    "The loads leave some bores or kept regions idle, so members were added to tie them to the part. "
-    "Set keep = false on a support that the part can do without."
-)
 DROPPED = (
     "The volume is too small for members to the bores that the loads leave idle, so those were left out. "
     "Allow more material to keep them."

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pigp_geo.checks.ties import TIED
 from pigp_geo.design import Design
 from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.finishing import Finishing
@@ -16,7 +17,7 @@ from pigp_geo.grid.subset import Subset
 from pigp_geo.kernels.backend import Backend
 from pigp_geo.pipeline.correction import hold_limits
 from pigp_geo.pipeline.judging import audit_pieces
-from pigp_geo.pipeline.reshaping import DROPPED, TIED
+from pigp_geo.pipeline.reshaping import DROPPED
 from pigp_geo.problem import Problem
 from pigp_geo.responses import Goal
 

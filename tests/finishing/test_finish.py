@@ -7,6 +7,13 @@ import pytest
 import trimesh
 
 import pigp_geo as pg
+from pigp_geo.checks.ties import TIED
+from pigp_geo.fe.equilibrium import Equilibrium
+from pigp_geo.finishing import Finishing
+from pigp_geo.finishing.stages import LIMITED
+from pigp_geo.grid.subset import Subset
+from pigp_geo.kernels.backend import choose_backend
+from pigp_geo.raster import rasterise
 from pigp_geo.rules.fine import Fine
 from pigp_geo.rules.min_member_size import MinMemberSize
 from pigp_geo.shape import build_part
@@ -32,6 +39,21 @@ def test_finishing_smooths_the_edge_and_keeps_volume_stiffness_and_the_field(tmp
     finished.save(tmp_path)
     assert mesh_of(pg.load(tmp_path)).area == pytest.approx(mesh_of(finished).area, rel=1e-6)
     assert mesh_of(replace(finished, finished=None)).area != pytest.approx(mesh_of(finished).area, rel=1e-3)
+
+
+def test_a_kept_region_that_has_come_loose_is_tied_on_for_good():
+    keys = {"load": [{"on": {"box": [[40, 0], [40, 3]]}, "force": [0, -1]}], "volume_fraction": 0.2}
+    design = pg.solve(cantilever(40, 24, **keys))
+    keys = {"solid": [{"on": {"box": [[35, 19], [40, 24]]}}], "volume_fraction": None}
+    problem = design.problem.with_changes(keys | {"max_displacement": design.result["max_displacement"]})
+    design = replace(design, problem=problem, model=(model := rasterise(problem, design.domain)))
+    everywhere, backend = Subset.of(model, np.ones(len(model.cells), bool)), choose_backend("cpu", 1)
+    finishing = Finishing(design, Equilibrium(model, backend), everywhere, problem.goals, goes_on=True)
+    assert build_part(finishing.present()).pieces == 2
+    for _ in range(2):
+        finishing.run(LIMITED[1])
+        tied = finishing.correct()
+        assert build_part(tied).pieces == 1 and tied.result["warnings"].count(TIED) == 1
 
 
 def test_the_step_is_a_smooth_solid_that_cad_can_mesh_and_drill(tmp_path):
