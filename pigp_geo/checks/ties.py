@@ -37,9 +37,8 @@ def tie_width(model: Model, solid: Bools, pairs: Ints) -> float:
     """In cells. No tie is stouter than the design's own members."""
     faces = (solid[pairs[:, 0]] != solid[pairs[:, 1]]).sum()
     own = 2 * (model.dim - 1) * solid.sum() / max(faces, 1)
-    bosses = [
-        (rod.radius + rod.rounding) / model.grid.cell_size for rod in unpacked(model.rods) if rod.radius
-    ]
+    walls = [rod for rod in unpacked(model.rods) if not rod.is_tie]
+    bosses = [(rod.radius + rod.rounding) / model.grid.cell_size for rod in walls]
     width = np.clip(np.median(bosses or 0), *np.multiply(WIDTHS, np.linalg.norm(model.grid.shape)))
     return float(max(min(width, own), LEAST_WIDTH, model.member_size or 0))
 
@@ -97,7 +96,7 @@ def idle_walls(model: Model, energy: Floats) -> list[int]:
     """The rows of `model.rods` that hold no load, and next to none of the cells' strain `energy`."""
     centres, worth = model.centres, energy / energy.sum() + model.loaded
     rods = unpacked(model.rods)
-    if not all(rod.radius for rod in rods):  # ties were laid in an earlier run, and join those
+    if any(rod.is_tie for rod in rods):  # ties were laid in an earlier run, and join those
         return []
     return [row for row, rod in enumerate(rods) if worth[within_rods([rod], centres)].sum() < CARRYING]
 

@@ -33,8 +33,8 @@ def least_depth(
     loads, supports = [each for _, each in applied.contacts], [each.selection for each in applied.supports]
     floor = np.maximum(kept - np.float32(sink * levels.fine), around(levels, loads, SKIN))
     rods = unpacked(model.rods)
-    np.maximum(floor, _in_rods(levels, [rod for rod in rods if rod.radius]), out=floor)
-    np.maximum(floor, _in_rods(levels, [rod for rod in rods if not rod.radius], ceiling), out=floor)
+    np.maximum(floor, _in_rods(levels, [rod for rod in rods if not rod.is_tie]), out=floor)
+    np.maximum(floor, _in_rods(levels, [rod for rod in rods if rod.is_tie], ceiling), out=floor)
     if narrow := [selection for selection in (*loads, *supports) if selection.dim < model.dim - 1]:
         np.maximum(floor, np.minimum(around(levels, narrow, FOOT), levels.unfolded(start)), out=floor)
     floor = _by_the_rules(levels, floor)

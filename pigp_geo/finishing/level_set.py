@@ -14,7 +14,7 @@ from pigp_geo.finishing.pointing import MOST_POINTED, pointed
 from pigp_geo.finishing.relief import RADIUS, Relief
 from pigp_geo.finishing.rounding import Rounding
 from pigp_geo.finishing.stages import Move
-from pigp_geo.grid.rods import Rod
+from pigp_geo.grid.rods import Rod, unpacked
 from pigp_geo.grid.surface import FAR, FreeSurface
 from pigp_geo.rules.fine import Fine
 from pigp_geo.rules.regions import COVER
@@ -44,7 +44,7 @@ class LevelSet:
         self._relief = None
         if design.problem.responses:
             self._relief = Relief(levels, levels.open_depth(), floor, self._notched)
-            if self._notched and self.model.rods is not None:
+            if self._notched and any(rod.is_tie for rod in unpacked(self.model.rods)):
                 floor = least_depth(levels, kept, start, sink, self._relief.ceiling)
         del kept
         thinnest = max(self.model.member_size or 0, THINNEST)

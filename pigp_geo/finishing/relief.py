@@ -28,10 +28,8 @@ from pigp_geo.shape.levels.level_grid import MARGIN, LevelGrid
 from pigp_geo.shape.trim import open_space
 
 RADIUS, CLEAR, ROOT, STOUT = 1.5, 0.22, 1.0, 8  # cells; no side counts as thicker than the last
-PROBES, UNDER = (
-    (1, 2),
-    0.4,
-)  # a side is measured so many radii along it, if it has material so many cells down
+# A side is measured so many radii along it, if it has material so many cells down.
+PROBES, UNDER = (1, 2), 0.4
 
 
 class Relief:

@@ -18,6 +18,11 @@ class Rod(NamedTuple):
     rounding: float
 
     @property
+    def is_tie(self) -> bool:
+        """A tie is all within `rounding` of a line."""
+        return not self.radius
+
+    @property
     def cylinder(self) -> Shape:
         axes = np.eye(len(self.start), 3)
         if not length(self.end - self.start):

@@ -5,9 +5,7 @@ import numpy as np
 from pigp_geo.arrays import Floats
 from pigp_geo.geometry.simplices import length
 from pigp_geo.shape.acting.conditions import Conditions
-from pigp_geo.shape.meshing.quadratic import BodyMesh
-
-MIDDLE_SHARE = {2: 2 / 3, 3: 1 / 3}  # of an even load on a facet, at each of its middle nodes
+from pigp_geo.shape.meshing.quadratic import FACET_SHARES, BodyMesh
 
 
 def unbalanced(mesh: BodyMesh, conditions: Conditions, stress: Floats, thickness: float) -> Floats:
@@ -27,7 +25,7 @@ def unbalanced(mesh: BodyMesh, conditions: Conditions, stress: Floats, thickness
     facets, normals = mesh.facets[known], mesh.facet_normals[known]
     middles, counts = facets[:, mesh.dim :], ~is_border[facets]
 
-    shares = MIDDLE_SHARE[mesh.dim] * thickness * mesh.facet_measures[is_under]
+    shares = FACET_SHARES[mesh.dim][-1] * thickness * mesh.facet_measures[is_under]
     areas = np.zeros(len(mesh.points))
     np.add.at(areas, mesh.facets[is_under, mesh.dim :], shares[:, None])
     left = np.zeros(stress.shape[:2])

@@ -16,7 +16,7 @@ from pigp_geo.shape.acting.integration import NOTABLE, covered_facets, integrate
 from pigp_geo.shape.acting.loading import Loading, PointMass, Restraint
 from pigp_geo.shape.acting.steadying import steady
 from pigp_geo.shape.meshing.patches import Patch, patches_of
-from pigp_geo.shape.meshing.quadratic import BodyMesh
+from pigp_geo.shape.meshing.quadratic import FACET_SHARES, BodyMesh
 
 # A ball joint's stiffness over that of a block of the material as large as the domain.
 BALL = 1e4
@@ -205,9 +205,7 @@ def _resting(design: Design, mesh: BodyMesh, patch: Patch) -> Floats:
     """(n_nodes,) each node's share of a whole seat. The part may cover only some of it."""
     grid, shares = design.model.grid, np.zeros(len(mesh.points))
     facets = np.flatnonzero(covered_facets(patch, mesh, grid.index(mesh.points)))
-    # A quadratic facet's nodal shares of an even pressure.
-    own = np.array([1, 1, 4]) / 6 if mesh.dim == 2 else np.array([0, 0, 0, 1, 1, 1]) / 3
-    np.add.at(shares, mesh.facets[facets], np.outer(mesh.facet_measures[facets], own))
+    np.add.at(shares, mesh.facets[facets], np.outer(mesh.facet_measures[facets], FACET_SHARES[mesh.dim]))
     return shares / (measures(patch.simplices).sum() * grid.cell_size ** (mesh.dim - 1))
 
 

@@ -33,6 +33,8 @@ FACET_POINTS = {
     2: GAUSS[1],
     3: (GAUSS[2] @ NODES[2][[(0, 3, 5), (1, 4, 3), (2, 5, 4), (3, 4, 5)], :]).reshape(-1, 3),
 }
+# Each node's share of an even load on a facet.
+FACET_SHARES = {2: np.array([1, 1, 4]) / 6, 3: np.array([0, 0, 0, 1, 1, 1]) / 3}
 # Cells tried for each point that is located: a few, and then more for the points that are in none.
 # A point on the true boundary lies a little off the elements, so a small share of the size is near enough.
 CANDIDATES = ((range(1, 5), 0.0), (range(5, 13), 2e-3), (range(13, 49), 2e-2))
