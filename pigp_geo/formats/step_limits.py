@@ -3,9 +3,14 @@
 from functools import cache
 from typing import Any
 
+import numpy as np
+
+from pigp_geo.arrays import Floats
 from pigp_geo.errors import AuditError
 from pigp_geo.formats.source import Source
 from pigp_geo.occ.recipe import Reading
+
+HOT = 0.95  # of the allowed stress, or of a notch's that is lower
 
 
 class SolidLimits:
@@ -13,7 +18,7 @@ class SolidLimits:
 
     def __init__(self, source: Source) -> None:
         self._source, self._goals = source, source.design.problem.goals if source.verify else ()
-        self._checked = cache(self._check)
+        self._checked, self._peaks = cache(self._check), dict[Reading, Floats]()
 
     def use(self, reading: Reading) -> float:
         """The largest share of a limit that it may use; 0 if another solid could do no better."""
@@ -22,6 +27,10 @@ class SolidLimits:
         if isinstance(figures := self._checked(reading), AuditError):
             return 0.0
         return max(goal.worst_utilisation(figures) for goal in self._goals)
+
+    def peaks(self, reading: Reading) -> Floats:
+        """(n, 3) in cells, the highest first: where a solid that `use` has seen may miss a stress limit."""
+        return self._peaks[reading]
 
     def report(self, reading: Reading) -> None:
         """Say of each limit whether the solid holds it."""
@@ -42,6 +51,12 @@ class SolidLimits:
         from pigp_geo.checks.verify.solid import verify_solid
 
         try:
-            return verify_solid(self._source.builder, self._source.part, reading, self._source.notify).figures
+            check = verify_solid(self._source.builder, self._source.part, reading, self._source.notify)
         except AuditError as error:
             return error
+        missed = [goal for goal in self._goals if goal.worst_utilisation(check.figures) > 1]
+        stress, limits = check.judged_von_mises.max(0), [g.allowed_stress for g in missed if g.allowed_stress]
+        count = (stress > HOT * min([stress.max(), *limits])).sum() if limits else 0
+        hottest = check.mesh.points[np.argsort(-stress)[:count]]
+        self._peaks[reading] = self._source.design.model.grid.index(hottest)
+        return check.figures

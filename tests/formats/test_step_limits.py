@@ -13,6 +13,8 @@ from pigp_geo.checks.verify import verify
 from pigp_geo.checks.verify.solid import verify_solid
 from pigp_geo.occ.exchange import examined
 from pigp_geo.shape import PartBuilder
+from pigp_geo.shape.cad.net import CONTROLS, Net
+from pigp_geo.shape.cad.plan import Plan
 from tests.checks.test_verify import exact, rollers
 from tests.shape.designs import cantilever, struts
 
@@ -42,3 +44,21 @@ def test_a_solid_that_misses_a_limit_is_made_stouter_until_it_holds(tmp_path):
     assert any(line.startswith("STEP: the solid itself holds max_displacement") for line in said)
     (grown,) = (float(line.split("with ")[1].split()[0]) for line in said if "a valid solid" in line)
     assert grown == pytest.approx(2.5, abs=2)
+
+
+def test_patches_keep_closer_to_a_peak_of_stress_once():
+    fork = struts(((-3, 4, 4), (19, 4, 4), 1.6), ((6, 4, 4), (19, 12, 4), 1.3))
+    builder = PartBuilder(cantilever((16, 12, 8), fork))
+    plan = Plan(builder, builder.build())
+    crotch = plan.field.project([[11.3, 5.7, 4]])
+
+    def miss():
+        controls = plan.recipe("mm", 0).free.controls.reshape(-1, 3)
+        points = Net(controls, np.arange(len(controls)).reshape(-1, CONTROLS, CONTROLS), None).at()
+        return np.abs(plan.field.distance(points[np.linalg.norm(points - crotch, axis=-1) < 1])).max()
+
+    before = miss()
+    assert plan.follow(crotch)
+    assert miss() < before / 2
+    assert not plan.follow(crotch), "it can do no more there"
+    assert not plan.follow(np.array([[0.0, 4, 4]])), "the domain's face is exact"

@@ -15,6 +15,8 @@ from pigp_geo.shape.cad.unfolding import ironed, unfolded
 from pigp_geo.shape.facets.marching import marching_cubes
 from pigp_geo.shape.facets.triangles import compact, shells
 
+Field = Callable[[Floats], Floats]  # (n,) of (n, 3) points
+
 # How far a patch may lie from the surface, and the angle in radians at which two may meet.
 TOLERANCE, MAX_KINK = 0.12, np.radians(5)
 HIDDEN = 0.6  # a patch that stays this far behind the exact bodies is left out
@@ -24,12 +26,10 @@ MAX_ROUNDS = 3
 WRINKLE, IRONINGS = np.radians(10), 2
 
 
-def patched(
-    surface: FreeSurface, clearance: Callable[[Floats], Floats], seed: int, closeness: float = 1.0
-) -> Patches:
+def patched(surface: FreeSurface, clearance: Field, seed: int, closeness: Field) -> Patches:
     """Patches that follow `surface` wherever the `clearance` of its points is positive, and a little on.
 
-    They may miss it by the share `closeness` of the usual tolerance.
+    They may miss it by a share of the usual tolerance, which is the `closeness` of each point.
     """
     vertices, triangles = _fine_mesh(surface)
     if not len(vertices) or (clear := clearance(vertices)).max() < 0:
@@ -41,7 +41,9 @@ def patched(
         points, facing = net.at().reshape(-1, 3), net.normals.reshape(-1, 3)
         gradient, visible = surface.gradient(points), clearance(points) > -TOLERANCE
         cosine = dot(facing, unit(gradient))
-        off = np.abs(surface.distance(points)) > closeness * TOLERANCE * np.maximum(length(gradient), 0.5)
+        off = np.abs(surface.distance(points)) > closeness(points) * TOLERANCE * np.maximum(
+            length(gradient), 0.5
+        )
         kinked = np.zeros(len(points), bool)
         kinked[net.seams[0]] = net.kinks() > MAX_KINK
         wrong = visible & (off | kinked | (cosine < np.cos(2 * WRINKLE))) | (cosine < -0.5)
@@ -56,7 +58,7 @@ def patched(
     return Patches(best.controls[best.numbers], KNOTS)
 
 
-def _shown(whole: Net, surface: FreeSurface, clearance: Callable[[Floats], Floats]) -> tuple[Net, Floats]:
+def _shown(whole: Net, surface: FreeSurface, clearance: Field) -> tuple[Net, Floats]:
     """The patches that show, fitted, and where they fold.
 
     Fitting can draw their rim in. Where it would show, the solid would leak, so the next patches come too.

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from pigp_geo.arrays import Floats
 from pigp_geo.geometry.inside import signed_distance
@@ -13,7 +14,7 @@ from pigp_geo.grid.surface import FAR, FreeSurface
 from pigp_geo.occ.recipe import Body, Patches, Prism, Recipe
 from pigp_geo.rules.regions import KeptRegion
 from pigp_geo.shape.cad.exact import drawn, faceted, placing_of, region_bodies
-from pigp_geo.shape.cad.patching import patched
+from pigp_geo.shape.cad.patching import TOLERANCE, patched
 from pigp_geo.shape.facets.triangles import shells
 from pigp_geo.shape.levels.level_grid import LevelGrid
 from pigp_geo.shape.levels.sampling import Lattice
@@ -29,6 +30,7 @@ SEEN = 1.5  # clearance is measured up to this far
 MOST_FACETS, MESH_TOLERANCE = 3000, 0.04
 SPARE = 0.1  # by which a kept region grows where patches stand for it, lest their fit thin it
 LIMITED = 0.4  # of the patches' tolerance, under a limit; more can bare an undercut corner, or bend a strut
+AT_PEAKS = 0.07  # likewise, where the stress was high; a ripple of 0.03 in a fillet adds several percent
 MOST_THICKENING = 0.1  # at a time
 SKETCH_STEP = 0.125  # between the samples of an extruded design's section
 
@@ -46,6 +48,7 @@ class Plan:
             part.triangles,
         )
         self.exact: list[KeptRegion] = []
+        self._peaks: Floats = np.empty((0, 3))
         surface, (solids, voids) = builder.free_surface(part), regions_of(self.design)
         self.extrude, self._pockets = surface.extrude, part.pockets
         if part.pockets is not None:  # they spare the kept solids
@@ -62,6 +65,14 @@ class Plan:
         in_cells = replace(surface, origin=self.grid.index(surface.origin), spacing=surface.spacing / size)
         self.field, self._area = self._of_equal_volume(in_cells)
         self.volume = part.volume / size**3  # that the solid is to have
+
+    def follow(self, peaks: Floats) -> bool:
+        """Keep the patches closer at (n, 3) `peaks` of stress. Returns whether that can lower the first."""
+        if self.extrude is not None or not len(peaks):
+            return False
+        can_help = (self._closeness(peaks[:1]) > AT_PEAKS) & (self.clearance(peaks[:1]) > LIMITED * TOLERANCE)
+        self._peaks = np.vstack([self._peaks, peaks])
+        return bool(can_help.all())
 
     def thicken(self, share: float) -> None:
         """Move the free surface outward, until the solid has so much more volume."""
@@ -83,9 +94,7 @@ class Plan:
         free: Patches | list[Prism]
         field, voids = self.field if self._pockets is None else None, self.voids
         if self.extrude is None:
-            free = patched(
-                self.field, self.clearance, attempt, LIMITED if self.design.problem.responses else 1.0
-            )
+            free = patched(self.field, self.clearance, attempt, self._closeness)
         elif self._pockets is not None:
             free, voids = [], [*voids, *(self._prism(each, self.extrude) for each in self._pockets)]
         else:
@@ -100,6 +109,10 @@ class Plan:
         nothing = FreeSurface(np.full((2, 2, 2), -FAR, np.float32), np.zeros(3), 1.0)
         solids, field = (self.solids, nothing) if only_kept else ([], None)
         return Recipe(self._domain, solids, self.voids, [], field, None, placing_of(self.design), unit)
+
+    def _closeness(self, points: Floats) -> Floats:
+        is_hot = KDTree(self._peaks).query(points, distance_upper_bound=SEEN)[0] < SEEN
+        return np.where(is_hot, AT_PEAKS, LIMITED if self.design.problem.responses else 1.0)
 
     @cached_property
     def _domain(self) -> Body:

@@ -56,19 +56,22 @@ def smooth_solid(
     unit: str,
     notify: Callable[[str], object] = lambda text: None,
     use: Callable[[Reading], float] = lambda reading: 0.0,
+    peaks: Callable[[Reading], Floats] = lambda reading: np.empty((0, 3)),
 ) -> SmoothSolid:
     """The 3D `part`, with its lengths in `unit`. `notify` hears of each further try. Raises NoSolid.
 
-    `use` gives the share of its limits that a solid uses, and may be asked twice.
+    `use` gives the share of its limits that a solid uses, and may be asked twice. `peaks` gives the (n, 3)
+    places, in cells, of a stress that misses one, the highest first.
     """
     if find_spec("OCP") is None:
         raise NoSolid('Open CASCADE is not installed; run: pip install "pigp-geo[cad]"')
     plan, found, failures, blended = Plan(builder, part), list[SmoothSolid](), [], False
+    repeats = 0  # of a layout, whose patches then change only round the peaks
     for attempt in range(ATTEMPTS):
         if attempt == ATTEMPTS - 1 and not found and plan.solids and plan.extrude is None:
             plan, blended = Plan(builder, part, blended=True), True
         try:
-            text, reading = carve(_recipe(plan, unit, attempt), SECONDS)
+            text, reading = carve(_recipe(plan, unit, attempt - repeats), SECONDS)
             errors = _compared(reading, plan, part)
             with ThreadPoolExecutor(1) as beside:  # each waits for a child process
                 meshing = beside.submit(can_be_meshed, text, SECONDS / 10)
@@ -76,7 +79,10 @@ def smooth_solid(
             found.append(SmoothSolid(text, reading.faces, *errors, blended, meshing.result(), reading))
             if not (flaw := found[-1].flaw) and use(reading) > 1:
                 flaw = "it was not sure to hold the limits"
-                plan.thicken(0 if builder.model.volume else min(use(reading) - 1, THICKER))
+                if plan.follow(peaks(reading)):
+                    repeats += 1
+                elif not builder.model.volume:
+                    plan.thicken(min(use(reading) - 1, THICKER))
         except NoSolid as failure:
             failures.append(failure)
             flaw = str(failure)
