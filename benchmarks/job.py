@@ -33,12 +33,18 @@ pg.solve(pg.Problem.from_file(source).with_changes(changes), check=False, **opti
 def job(
     tree: Path, source: Path, folder: Path, changes: dict[str, Any], **options: str
 ) -> tuple[float, float, dict]:
-    """The seconds of the solve and of the export, and the result."""
+    """The seconds of the solve and of the export, and the result, with its `fault` or None."""
     given = json.dumps([str(source), str(folder), changes, options])
     solving = run_python("-c", SOLVE, given, folder=tree)[1]
     began, command = time.perf_counter(), [sys.executable, "-m", "pigp_geo", "export", folder]
-    subprocess.run([*command, "--format", "step"], cwd=tree, capture_output=True)
-    return solving, time.perf_counter() - began, json.loads((folder / "result.json").read_text())
+    done = subprocess.run([*command, "--format", "step"], cwd=tree, capture_output=True, text=True)
+    exporting, result = time.perf_counter() - began, json.loads((folder / "result.json").read_text())
+    faults = {
+        "fails its audit": not result["audit"]["passed"],
+        "no STEP": done.returncode != 0,
+        "export warns of the STEP": "warning: The STEP solid" in done.stdout + done.stderr,
+    }
+    return solving, exporting, result | {"fault": next((text for text in faults if faults[text]), None)}
 
 
 def row(source: Path, earlier: Path) -> list[Any]:
@@ -50,7 +56,7 @@ def row(source: Path, earlier: Path) -> list[Any]:
         earlier, source, earlier.with_name(f"{source.stem}-earlier"), {"cell_size": result["cell_size"]}
     )
     ratios = sum(then) / sum(now), result["volume"] / old["volume"], sum(again) / sum(now)
-    passed = ", ".join("yes" if each["audit"]["passed"] else "no" for each in (result, old, changed))
+    passed = ", ".join(each["fault"] or "yes" for each in (result, old, changed))
     return [f"`{source.stem}`", *now, *then, *ratios, passed]
 
 
