@@ -78,8 +78,16 @@ def test_gmsh_is_stopped_at_its_time_limit_and_its_errors_are_contained(monkeypa
     job = {"points": square, "sizes": [1] * 4, "ends": [4], "pieces": [0], "size": 1.0}
     assert np.abs(simplex_volumes(*run_gmsh(job))).sum() == pytest.approx(1)
     assert run_gmsh(job | {"points": square[:, :1]}) is None
+
+    def disc(count):
+        """The inside is as fine as the ring, so the work goes as the square of its count."""
+        angles = 2 * np.pi * np.arange(count) / count
+        return job | {"points": np.column_stack([np.cos(angles), np.sin(angles)]), "ends": [count]}
+
+    assert len(run_gmsh(disc(50))[1]) > 50**2 / 10
     monkeypatch.setattr(body_mesh, "BASE_SECONDS", 0)
-    assert run_gmsh(job | {"size": 1e-5}) is None
+    monkeypatch.setattr(body_mesh, "SECONDS_PER_VERTEX", 0)
+    assert run_gmsh(disc(3000)) is None
 
 
 def test_a_support_ends_where_its_box_does():
