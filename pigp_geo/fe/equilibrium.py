@@ -5,13 +5,14 @@ No step says that the displacement is right: `converged.solve` does, from the tr
 """
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from pigp_geo.fe.joints import Joints
-from pigp_geo.fe.low_rank import LowRank, Map, joined
+from pigp_geo.fe.low_rank import Correction, LowRank, joined
 from pigp_geo.fe.multigrid import DAMPING, CoarseSolver
 from pigp_geo.fe.null_space import free_modes
 from pigp_geo.fe.relief import Relief
@@ -19,6 +20,7 @@ from pigp_geo.fe.scales import flipped_axes
 from pigp_geo.grid.model import Model
 from pigp_geo.kernels.backend import Backend
 from pigp_geo.kernels.elements import Elements
+from pigp_geo.kernels.sparse import SparseMap
 from pigp_geo.physics.attachments import case_groups, extra_matrices
 from pigp_geo.physics.law import Physics
 from pigp_geo.physics.seating import MOST_SOLVES, Seating
@@ -64,7 +66,8 @@ class Equilibrium:
         self._null = backend.floats(null, backend.precise)
         others = () if case else np.unique(self._groups)[1:]
         self._others = {other: Equilibrium(model, backend, other, physics) for other in others}
-        self.is_plain = not (self.joints or self.relief or len(null) or self._others)  # held by fixed nodes
+        # Whether one definite K serves every case, whatever its load.
+        self.is_plain = not (self.has_seats or self.is_moved or self.relief or len(null) or self._others)
 
     def of_case(self, case: int) -> "Equilibrium":
         """The one with the supports of a load case. It takes its moduli from this one's `update`."""
@@ -87,13 +90,13 @@ class Equilibrium:
 
     def _smooth(self) -> None:
         diagonal, joints = self.elements.at_nodes(self.young.float()).mul_(self._diagonal), self.joints
-        self._at_balls: Map | None = None
+        self.at_balls: Correction | None = None
         if joints:
             diagonal = diagonal.repeat(len(self.free), 1)
             diagonal[:, joints.touched] += joints.diagonal(self.young)
         self.jacobi, self.is_stale = diagonal.reciprocal_().mul_(DAMPING), True
         if joints and len(joints.balls.signs):
-            self._at_balls = joints.balls.correction((self.jacobi * self.free)[:, joints.touched].mul)
+            self.at_balls = joints.balls.correction((self.jacobi * self.free)[:, joints.touched].mul)
 
     def settle(self, u: Tensor) -> float:
         """Open and close the seats as `u` asks. Returns the share of their force that this changed."""
@@ -129,15 +132,25 @@ class Equilibrium:
         closed, terms = self._null.new_zeros(0), []
         if joints := self.joints:
             closed = joints.closed[joints.seats]
-            terms += [each.mapped(self._restricted) for each in (joints.balls, joints.released(self.young))]
+            terms += [self._restricted(each) for each in (joints.balls, joints.released(self.young))]
         if self.relief:
             rows = self.relief.momenta * (MOORING / self.relief.momenta.square().sum((1, 2), True)).sqrt()
             terms.append(LowRank(rows, rows.new_ones(len(rows))).mapped(self.coarse.restricted))
         self.coarse.update(self.young, closed, joined(*terms))
         self.is_stale = False
 
-    def _restricted(self, local: Tensor) -> Tensor:
-        return self.coarse.restricted(self._spread(local))
+    def _restricted(self, term: LowRank) -> LowRank:
+        """A term on the joints' nodes, on the first coarse grid."""
+        assert self.joints
+        if not len(term.signs):
+            return term
+        rows = self._to_joints.transposed(term.rows * self.free[:, self.joints.touched])
+        return LowRank(rows.mT.contiguous(), term.signs)
+
+    @cached_property
+    def _to_joints(self) -> SparseMap:
+        assert self.joints
+        return self.coarse.up.onto(self.joints.touched.cpu().numpy())
 
     def _spread(self, local: Tensor) -> Tensor:
         """A force on the joints' nodes, on all the free ones."""
@@ -174,7 +187,7 @@ class Equilibrium:
         young = self.young if young is None else young
         force = self.elements.force(u, young)
         if self.joints:
-            force[:, self.joints.touched] += self.joints.force(u, young)
+            force[:, self.joints.touched] += self.joints.force(u[:, self.joints.touched], young)
         return force
 
     def energy(self, u: Tensor) -> Tensor:
@@ -200,8 +213,8 @@ class Equilibrium:
     def precondition(self, residual: Tensor, coarse: bool = True) -> Tensor:
         """M^-1 residual; Jacobi alone without `coarse`."""
         step = self.jacobi * residual
-        if self.joints and self._at_balls:
-            step[:, self.joints.touched] = self._at_balls(step[:, self.joints.touched])
+        if self.joints and self.at_balls:
+            step[:, self.joints.touched] = self.at_balls(step[:, self.joints.touched])
         if coarse:
             step.add_(self.coarse(residual))
         return self.allowed(step) if coarse or self.relief else step

@@ -51,8 +51,8 @@ class Joints:
         self._motions = self._precise(_body_motions(model.nodes[nodes], rows, np.where(floating, owners, -1)))
 
     def force(self, u: Tensor, young: Tensor) -> Tensor:
-        """K u, with the ground at rest."""
-        local = self._local(u)
+        """K u, with the ground at rest, for one or a stack of u on the `touched` nodes alone."""
+        local = u.to(self.backend.precise)
         force = self._on_nodes(self._weights(young) * self._stretches(local, young))
         return (force + self.balls.times(local) if len(self.balls.signs) else force).to(u.dtype)
 
@@ -79,8 +79,8 @@ class Joints:
         """What the bodies' freedom takes from B' W B."""
         pulls = self._motions.T * self._weights(young)
         root = torch.linalg.cholesky_ex(pulls @ self._motions)[0]
-        rows = LowRank(torch.linalg.solve_triangular(root, pulls, upper=False), -pulls.new_ones(len(pulls)))
-        return rows.mapped(self._on_nodes)
+        rows = torch.linalg.solve_triangular(root, pulls, upper=False)
+        return LowRank(self._on_nodes(rows), -pulls.new_ones(len(pulls)))
 
     def settle(self, u: Tensor, young: Tensor) -> float:
         """Close the seats' springs that `u` presses, and open the others.
@@ -107,17 +107,18 @@ class Joints:
         return young[self._cells] * self.closed
 
     def _on_nodes(self, tensions: Tensor) -> Tensor:
-        if not len(tensions):
-            return tensions.new_zeros(self._shape)
-        return self._stretch.transposed(tensions).view(self._shape)
+        shape = *tensions.shape[:-1], *self._shape
+        return (
+            self._stretch.transposed(tensions).view(shape) if tensions.numel() else tensions.new_zeros(shape)
+        )
 
     def _stretches(self, local: Tensor, young: Tensor) -> Tensor:
         if not len(self._cells):
-            return local.new_zeros(0)
-        stretches = self._stretch(local.flatten())
+            return local.new_zeros(*local.shape[:-2], 0)
+        stretches = self._stretch(local.flatten(-2))
         if self._motions.shape[1]:
             pulls = self._motions.T * self._weights(young)
-            stretches -= self._motions @ torch.linalg.solve_ex(pulls @ self._motions, pulls @ stretches)[0]
+            stretches -= stretches @ pulls.T @ torch.linalg.inv_ex(pulls @ self._motions)[0] @ self._motions.T
         return stretches
 
 

@@ -19,32 +19,35 @@ class LowRank(NamedTuple):
     signs: Tensor  # (r,) 1 or -1
 
     @property
-    def stiffening(self) -> "LowRank":
+    def stiffening(self) -> "LowRank | None":
         """The positive rows alone, which any positive definite A can take."""
-        return LowRank(self.rows[self.signs > 0], self.signs[self.signs > 0])
+        return joined(LowRank(self.rows[self.signs > 0], self.signs[self.signs > 0]))
 
     def mapped(self, to: Map) -> "LowRank":
         """With each row taken through a linear map."""
         return LowRank(torch.stack([to(row) for row in self.rows]), self.signs) if len(self.signs) else self
 
     def times(self, vector: Tensor) -> Tensor:
-        """V' S V vector, in the rows' precision."""
+        """V' S V vector, in the rows' precision. It may be a stack of vectors."""
         flat = self.rows.flatten(1)
-        return (self.signs * (flat @ vector.flatten().to(flat.dtype)) @ flat).view(vector.shape)
+        sizes = vector.reshape(-1, flat.shape[1]).to(flat.dtype) @ flat.T
+        return (self.signs * sizes @ flat).view(vector.shape)
 
-    def correction(self, solve: Map) -> Map:
-        """From A^-1 f to (A + this)^-1 f, where `solve` is A^-1."""
-        if not len(self.signs):
-            return lambda solved: solved
+    def correction(self, solve: Map) -> "Correction":
+        """For the A whose inverse is `solve`."""
         flat, pushed = self.rows.flatten(1), self.mapped(solve).rows.flatten(1)
-        mixed = torch.linalg.solve_ex(self.signs.diag() + flat @ pushed.T, pushed)[0]
+        return Correction(flat, torch.linalg.solve_ex(self.signs.diag() + flat @ pushed.T, pushed)[0])
 
-        def correct(solved: Tensor) -> Tensor:
-            return (solved - (flat @ solved.flatten().to(flat.dtype) @ mixed).view(solved.shape)).to(
-                solved.dtype
-            )
 
-        return correct
+class Correction(NamedTuple):
+    """Takes A^-1 f to (A + V' S V)^-1 f. So does A^-1 after its transpose."""
+
+    rows: Tensor  # (r, n) V
+    mixed: Tensor  # (r, n) (S + V Z')^-1 Z
+
+    def __call__(self, solved: Tensor) -> Tensor:
+        change = self.rows @ solved.flatten().to(self.rows.dtype) @ self.mixed
+        return (solved - change.view(solved.shape)).to(solved.dtype)
 
 
 def joined(*terms: LowRank) -> LowRank | None:

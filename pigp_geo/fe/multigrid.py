@@ -17,7 +17,7 @@ from torch.linalg import cholesky_ex, solve_triangular
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.fe.coarse_grid import CoarseGrid, coarsen
 from pigp_geo.fe.galerkin import Galerkin
-from pigp_geo.fe.low_rank import LowRank, Map
+from pigp_geo.fe.low_rank import LowRank
 from pigp_geo.grid.model import Model
 from pigp_geo.grid.neighbours import face_pairs
 from pigp_geo.kernels.backend import Backend
@@ -64,7 +64,7 @@ class Factored:
             failed = factor(blocks)
             if jitter == jitters[-1] or not failed:
                 break
-        self._correct = term and term.correction(self._substituted)
+        self.correct = term and term.correction(self._substituted)
 
     def _factor_banded(self, blocks: Tensor) -> int | Tensor:
         """Not zero if it failed."""
@@ -87,9 +87,9 @@ class Factored:
 
     def solve(self, residual: Tensor) -> Tensor:
         """The displacement under `residual`."""
-        if self._correct is None:
+        if self.correct is None:
             return self._substituted(residual)
-        return self._correct(self._substituted(residual.to(self.backend.precise))).to(residual.dtype)
+        return self.correct(self._substituted(residual.to(self.backend.precise))).to(residual.dtype)
 
     def _substituted(self, residual: Tensor) -> Tensor:
         if self.backend.compiled:
@@ -120,8 +120,8 @@ class Iterated:
         self.blocks.update(blocks := next(matrices))
         diagonal = self.blocks.assembled(_firm_diagonal(blocks))
         self.jacobi = torch.where(diagonal > 0, DAMPING / diagonal, 0)
-        self._term = term
-        self._correct: Map | None = term and term.stiffening.correction(self.jacobi.mul)
+        self.term, stiffening = term, term and term.stiffening
+        self.correct = stiffening and stiffening.correction(self.jacobi.mul)
         self.coarser.update(matrices, slender, term and term.mapped(lambda row: self.up.transposed(row.T)))
 
     def solve(self, residual: Tensor) -> Tensor:
@@ -131,12 +131,12 @@ class Iterated:
         for _ in range(self.steps):
             smooth = self.up(self.coarser.solve(self.up.transposed(residual.T)))
             step = self.jacobi * residual
-            step = (self._correct(step) if self._correct else step).add_(smooth.T)
+            step = (self.correct(step) if self.correct else step).add_(smooth.T)
             for direction, force, energy in earlier:
                 step.addcmul_(direction, step.view(-1) @ force.view(-1) / energy, value=-1)
             force = self.blocks.force(step)
-            if self._term:
-                force += self._term.times(step)
+            if self.term:
+                force += self.term.times(step)
             energy = step.view(-1) @ force.view(-1)
             energy = torch.where(energy > torch.finfo(step.dtype).tiny, energy, torch.inf)
             length = step.view(-1) @ residual.view(-1) / energy

@@ -30,9 +30,13 @@ class Prolongation:
 
     @cached_property
     def _matrix(self) -> SparseMap:
+        return self.onto(np.arange(len(self._lists[2])))
+
+    def onto(self, nodes: Ints) -> SparseMap:
+        """The interpolation to some of the fine nodes alone."""
         corners, starts, order, places = self._lists
-        rank = np.argsort(order)
-        element = np.repeat(np.arange(len(corners)), np.diff(starts))[rank]
+        rank = np.argsort(order)[nodes]
+        element = np.searchsorted(starts, rank, "right") - 1
         return SparseMap(from_rows(corners[element], self._table.T[places[rank]], self._count), self.backend)
 
     def __call__(self, coarse: Tensor) -> Tensor:

@@ -22,12 +22,21 @@ def loaded(model, count, physics=None, threads=1):
     return fem, [fem.constrained(backend.floats(random.normal(size=fem.free.shape))) for _ in range(count)]
 
 
+ROOT, TOP = {"box": [[0, 0, 0], [0, 9, 10]]}, {"box": [[16, 9, 0], [20, 9, 10]]}
+HELD = {
+    "clamped": [{"on": ROOT}],
+    "on springs": [{"on": ROOT, "stiffness": [1, 0.1, 0.1]}],
+    "on a ball too": [{"on": ROOT}, {"on": TOP, "type": "ball", "at": [18, 12, 5], "rigid": True}],
+}
+
+
+@pytest.mark.parametrize("held", HELD)
 @pytest.mark.parametrize(("grids", "threads"), [(1, 1), (2, 2)])
-def test_three_cases_move_as_each_does_alone(grids, threads, monkeypatch):
+def test_three_cases_move_as_each_does_alone(grids, threads, held, monkeypatch):
     if grids > 1:
         monkeypatch.setattr(multigrid, "FACTOR_OPERATIONS", 3e5)
         monkeypatch.setattr(multigrid, "FACTOR_OPERATIONS_PER_CELL", 0)
-    fem, forces = loaded(model_of(cantilever(22, 9, 10)), 3, threads=threads)
+    fem, forces = loaded(model_of(cantilever(22, 9, 10, support=HELD[held])), 3, threads=threads)
     forces[1].zero_()
     alone, together = ([torch.zeros_like(force) for force in forces] for _ in range(2))
     for u, force in zip(alone, forces):
