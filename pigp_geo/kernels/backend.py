@@ -11,10 +11,9 @@ import torch
 from torch import Tensor
 
 from pigp_geo.errors import InputError
+from pigp_geo.kernels.threads import MOST_THREADS, on_threads
 from pigp_geo.kernels.torch_state import our_settings
 
-# Each thread keeps private sums, whose merging outweighs the gain beyond about this many.
-MOST_THREADS = 8
 # On fewer cells, a torch operation is over before a second thread has woken. The kernels decide call by call.
 THREADED_CELLS = 100_000
 DEVICE_BYTES_PER_CELL = 3_000
@@ -54,7 +53,7 @@ class Backend:
         kind = self.device.type
         plain = torch.autocast(kind, enabled=False) if kind in ("cpu", "cuda") else nullcontext()
         try:
-            with our_settings(threads), plain:
+            with our_settings(threads), on_threads(self.threads), plain:
                 yield
         except (MemoryError, RuntimeError) as error:
             # Only CUDA has an exception of its own for this.

@@ -1,4 +1,4 @@
-"""Torch's and BLAS's settings for the whole process: ours while any solve runs, then the caller's."""
+"""Torch's settings for the whole process: ours while any solve runs, then the caller's."""
 
 import os
 import threading
@@ -7,7 +7,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import torch
-from threadpoolctl import threadpool_limits
 
 
 class _Shared:
@@ -29,13 +28,12 @@ if hasattr(os, "register_at_fork"):
 
 @contextmanager
 def our_settings(threads: int) -> Iterator[None]:
-    """Plain float32 at full precision, no autograd, `threads` for torch, and one for BLAS."""
+    """Plain float32 at full precision, no autograd, and so many `threads`."""
     with _shared.lock:
         before = torch.get_num_threads()
         if not _shared.users:
             _shared.undo.callback(torch.set_num_threads, before)
             _shared.undo.callback(torch.set_default_dtype, torch.get_default_dtype())
-            _shared.undo.enter_context(threadpool_limits(1, "blas"))  # it would spin on the kernels' cores
             _shared.undo.enter_context(_full_precision())
             torch.set_default_dtype(torch.float32)
         _shared.users += 1

@@ -5,14 +5,19 @@ its cells, so each part leaves one dense front [[A, B'], [B, C]], with A = L L' 
 C - B inv(A) B' for its parent. The work is in BLAS, and the memory is known before it starts.
 """
 
+from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numba
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas, lapack
 
 from pigp_geo.arrays import Floats, Ints
+from pigp_geo.checks.verify.dense import eliminate
+from pigp_geo.kernels.threads import allowed, shared
+
+EVEN = 0.5  # of a thread's share of the work: the most that one branch of the fronts may have
 
 
 class Front(NamedTuple):
@@ -21,7 +26,12 @@ class Front(NamedTuple):
     start: int  # it eliminates the nodes from `start` up to `stop`
     stop: int
     nodes: Ints  # those, then the later nodes that they couple to
-    children: int  # how many updates it takes off the stack
+    children: tuple[int, ...]  # the fronts whose updates it takes
+
+    @property
+    def later(self) -> Ints:
+        """The nodes of its own update."""
+        return self.nodes[self.stop - self.start :]
 
 
 class Dissection:
@@ -41,16 +51,31 @@ class Dissection:
         ranked = self.rank[cells[np.argsort(leaves, kind="stable")]]
         cell_starts = np.searchsorted(np.sort(leaves), np.arange(1 << depth, (2 << depth) + 1))
         stops = np.cumsum(np.bincount(keys, minlength=(2 << depth) * (depth + 1)))
-        pending: list[Ints] = []
+        pending: list[int] = []
         for number, leaf in enumerate(range(1 << depth, 2 << depth)):
             for level in range(((number + 1) & ~number).bit_length()):
-                if level:
-                    nodes = np.union1d(pending.pop(), pending.pop())
+                if children := (pending.pop(), pending.pop()) if level else ():
+                    nodes = np.union1d(*(self.fronts[child].later for child in children))
                 else:
                     nodes = np.unique(ranked[cell_starts[number] : cell_starts[number + 1]])
                 start, stop = stops[leaf * (depth + 1) + level - 1 :][:2].tolist()
-                self.fronts.append(Front(start, stop, nodes, 2 * (level > 0)))
-                pending.append(nodes[stop - start :])
+                pending.append(len(self.fronts))
+                self.fronts.append(Front(start, stop, nodes, children))
+
+    def split(self, threads: int) -> tuple[list[range], list[int]]:
+        """Branches of fronts for so many threads to share, the largest first, and the fronts above them."""
+        work = np.cumsum([0, *((each.stop - each.start) * len(each.nodes) ** 2 for each in self.fronts)])
+        branches, trunk = [range(len(self.fronts))], list[int]()
+
+        def share(branch: range) -> float:
+            return float(work[branch.stop] - work[branch.start])
+
+        while len(branches[0]) > 1 and share(branches[0]) * threads > EVEN * sum(map(share, branches)):
+            whole = branches.pop(0)
+            trunk.append(whole[-1])
+            branches += whole[: len(whole) // 2], whole[len(whole) // 2 : -1]
+            branches.sort(key=share, reverse=True)
+        return branches, sorted(trunk)
 
     @property
     def bytes(self) -> int:
@@ -77,47 +102,37 @@ class Cholesky:
         # Each front keeps inv(L) and then B inv(L)', by columns.
         self._factor: Floats = np.zeros(dim**2 * int(self._sizes[:, 1] @ self._sizes[:, 2]), dtype)
         rows = matrix.indptr.astype(np.int64), dissection.rank[matrix.indices], matrix.data, self._scale
-        place, stack, left = np.zeros(len(order), np.int64), list[tuple[Ints, Floats]](), self._factor
-        for start, stop, nodes, children in fronts:
-            own, rest = dim * (stop - start), dim * (len(nodes) - stop + start)
-            place[nodes] = dim * np.arange(len(nodes))
-            head, tail = (
-                left[: own**2].reshape(own, own),
-                left[own**2 : own * (own + rest)].reshape(own, rest),
-            )
-            left, updates = left[own * (own + rest) :], [stack.pop() for _ in range(children)]
-            _add_rows(head, tail, place, start, order[start:stop], *rows)
-            for their, update in updates:
-                _add_update(head, 0, 0, place[their], update)
-                _add_update(tail, 0, own, place[their], update)
-            schur = _eliminate(head.T, tail.T).T
-            for their, update in updates:
-                _add_update(schur, own, own, place[their], update)
-            stack.append((nodes[stop - start :], schur))
+        ends, updates = np.cumsum(dim**2 * self._sizes[:, 1] * self._sizes[:, 2]), dict[int, Floats]()
+
+        def factor(numbers: Iterable[int], threads: int = 1) -> None:
+            place = np.zeros(len(order), np.int64)
+            for number in numbers:
+                start, stop, nodes, children = fronts[number]
+                own, rest = dim * (stop - start), dim * (len(nodes) - stop + start)
+                place[nodes] = dim * np.arange(len(nodes))
+                block = self._factor[ends[number] - own * (own + rest) : ends[number]]
+                head, tail = block[: own**2].reshape(own, own), block[own**2 :].reshape(own, rest)
+                below = [(place[fronts[child].later], updates.pop(child)) for child in children]
+                _add_rows(head, tail, place, start, order[start:stop], *rows)
+                for update in below:
+                    _add_update(head, 0, 0, *update)
+                    _add_update(tail, 0, own, *update)
+                updates[number] = schur = eliminate(head.T, tail.T, threads).T
+                for update in below:
+                    _add_update(schur, own, own, *update)
+
+        branches, trunk = dissection.split(threads := allowed.get())
+        shared([partial(factor, branch) for branch in branches])
+        factor(trunk, threads)
 
     def __call__(self, right: Floats) -> Floats:
         sizes = np.abs(right).max(0).clip(1e-300)
         values = np.ascontiguousarray((right[self._unknowns] / sizes).T, self._factor.dtype)
-        _substitute(self._factor, self._sizes, self._nodes, self._dim, values)
+        substitute = partial(_substitute, self._factor, self._sizes, self._nodes, self._dim)
+        shared([partial(substitute, own) for own in np.array_split(values, allowed.get()) if len(own)])
         answer = np.empty(right.shape)
         answer[self._unknowns] = values.T
         return answer * (sizes * self._scale)
-
-
-def _eliminate(head: Floats, tail: Floats) -> Floats:
-    """Turn A into inv(L) and B into B inv(L)', and return -B inv(A) B'. Lower triangles count."""
-    if not len(head):
-        return np.zeros((len(tail),) * 2, head.dtype, "F")
-    potrf, trtri = lapack.get_lapack_funcs(("potrf", "trtri"), dtype=head.dtype)
-    trmm, syrk = blas.get_blas_funcs(("trmm", "syrk"), dtype=head.dtype)
-    if potrf(head, lower=True, overwrite_a=True, clean=False)[1]:
-        raise np.linalg.LinAlgError("the matrix is not positive definite")
-    trtri(head, lower=True, overwrite_c=True)
-    schur = np.empty((len(tail),) * 2, head.dtype, "F")
-    if len(tail):
-        trmm(1.0, head, tail, side=1, lower=True, trans_a=True, overwrite_b=True)
-        syrk(-1.0, tail, 0.0, schur, lower=True, overwrite_c=True)
-    return schur
 
 
 @numba.njit(cache=True, nogil=True)

@@ -16,6 +16,7 @@ from pigp_geo.checks.verify.outputs import stroke_figures
 from pigp_geo.checks.verify.settling import Notify, Round, Statics, settle_modes, settle_statics
 from pigp_geo.design import Design
 from pigp_geo.geometry.domain import Frame
+from pigp_geo.kernels.threads import on_threads
 from pigp_geo.shape import Part, PartBuilder
 from pigp_geo.shape.acting.conditions import Conditions
 from pigp_geo.shape.meshing.body_mesh import mesh_part
@@ -103,13 +104,17 @@ def verify_part(
     Without `large`, a mechanism is not solved at large deflection.
     """
     design, notify = builder.design, notify or (lambda text: None)
-    mesh = mesh_part(builder, part, mesh_size)
-    notify(f"Checking the part on mesh 1, of {len(mesh.cells):,} elements.")
-    first = Round(design, mesh, modes, buckling)
-    if mesh_size is None:
-        statics, modal = settle_statics(first, notify, ceiling), settle_modes(first, modes, buckling, notify)
-    else:
-        statics, modal = Statics(first), first
+    with on_threads(design.problem.solver.threads):
+        mesh = mesh_part(builder, part, mesh_size)
+        notify(f"Checking the part on mesh 1, of {len(mesh.cells):,} elements.")
+        first = Round(design, mesh, modes, buckling)
+        if mesh_size is None:
+            statics, modal = (
+                settle_statics(first, notify, ceiling),
+                settle_modes(first, modes, buckling, notify),
+            )
+        else:
+            statics, modal = Statics(first), first
     last, shapes = statics.last, _shapes(first, modal)
     for carry in statics.carry:
         shapes = [carry(each) for each in shapes]
