@@ -130,6 +130,13 @@ class Remesher:
         counts = self._crease_counts
         return (counts > 2) | ((counts == 2) & (length(self._along_creases(unit)) ** 2 > 2 - 2 * CORNER))
 
+    @property
+    def _crease_curvature(self) -> Floats:
+        """A shallow rim bends tightly on sides that hardly do. No edge may span such a bend."""
+        spans = np.repeat(edge_lengths(self.vertices, self.edges)[self.is_crease], 2)
+        reach = np.bincount(self.creases.ravel(), spans, len(self.vertices)).clip(1e-9) / 2
+        return length(self._along_creases(unit)) / reach * (self._crease_counts == 2)
+
     def _along_creases(self, measure: Callable[[Floats], Floats]) -> Floats:
         """At each vertex, the sum of `measure` of the steps to its neighbours on a crease."""
         total, (first, second) = np.zeros_like(self.vertices), self.creases.T
@@ -222,7 +229,7 @@ class Remesher:
             np.bincount(owners, np.repeat(each, 3)) for each in (weights * turns / spans, weights)
         )
         # On a cylinder, the mean square of the curvature over all directions is half of the largest.
-        size = self.sizes.at(self.vertices, np.sqrt(2 * summed / total))
+        size = self.sizes.at(self.vertices, np.maximum(np.sqrt(2 * summed / total), self._crease_curvature))
         ends, rise = self.edges.ends, GRADING * edge_lengths(self.vertices, self.edges)[:, None]
         for _ in range(4):
             np.minimum.at(size, ends, size[ends[:, ::-1]] + rise)
