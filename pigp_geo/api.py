@@ -14,6 +14,7 @@ from pigp_geo.raster import rasterise
 from pigp_geo.responses import KINDS
 from pigp_geo.solver.record import Progress
 from pigp_geo.solver.settings import settings_for
+from pigp_geo.threads import on_threads
 
 if TYPE_CHECKING:
     from pigp_geo.design import Design
@@ -125,7 +126,8 @@ def _run(
         problem = problem.with_changes(unused | whole)
     settings, domain = settings_for(problem), problem.read_domain()
     rasterising = perf_counter()
-    model = rasterise(problem, domain)
+    with on_threads(problem.solver.threads):
+        model = rasterise(problem, domain)
     seconds = perf_counter() - rasterising
 
     from pigp_geo.pipeline import judging

@@ -19,7 +19,7 @@ from pigp_geo.fe.multigrid import Factored, Iterated
 from pigp_geo.kernels import compiled_pairs as kernels
 from pigp_geo.kernels.prolongation import Prolongation
 from pigp_geo.kernels.simd import PAIR
-from pigp_geo.kernels.threads import side_by_side
+from pigp_geo.threads import side_by_side
 
 _HALVES = np.array([[0], [PAIR // 2]])
 

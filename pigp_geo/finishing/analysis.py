@@ -8,6 +8,7 @@ stress in a neck or a fillet. Half cells can, and since most of them are empty t
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from torch import Tensor
@@ -28,6 +29,7 @@ from pigp_geo.responses.protocol import Memory
 from pigp_geo.rules.registry import Rules
 from pigp_geo.shape.levels.band import dilated, interpolate
 from pigp_geo.shape.levels.level_grid import MARGIN, LevelGrid
+from pigp_geo.threads import shared
 
 MOST_HALF_CELLS = 200_000  # of material; so heavy a part has thick members anyway
 # Of a full cell's say in the sensitivity, beside a cut one's. It counts where the domain bounds the material.
@@ -116,12 +118,12 @@ class Analysis:
         terms = [self.subset.to_cells(weights * each) for each in (gains, energies * (own @ share), 1)]
         for rule in self._rules:  # a copy pays for what all of its like carry
             terms = [rule.averaged(each, self.whole) for each in terms]
-        terms = [self._own_levels.continued(each) for each in terms]
+        terms = shared(self._own_levels.continued, terms)
         cells = np.float32(self.levels.spacing / self.whole.grid.cell_size)
 
         def at(places: Floats) -> Floats:
             index = (places + 0.5 - MARGIN * self.levels.fine) * cells + MARGIN - 0.5
-            *totals, weight = (interpolate(each, index) for each in terms)
+            *totals, weight = shared(partial(interpolate, places=index), terms)
             gains, energies = np.array(totals) / np.maximum(weight, 1e-6)
             return np.stack([gains * (energies / DEEP).clip(max=1) if self._is_static else gains, energies])
 

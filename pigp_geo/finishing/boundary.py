@@ -80,10 +80,9 @@ class Boundary:
             slow = np.where(slow < 0, slow, free * slow)
         # Beyond the domain it follows the part within, or it would leave a shoulder where it crosses.
         inside = (interpolate(self.open, shell.feet) + 0.5).clip(0, 1)
-        slow += (1 - inside) * (
-            shell.mean(inside * slow, width) / shell.mean(inside, width).clip(OUTSIDE) - slow
-        )
-        move = pull - shell.mean(free * pull, width) + shell.mean(slow, min(stage.width, width))
+        within, weight, pulled = shell.means([inside * slow, inside, free * pull], width)
+        slow += (1 - inside) * (within / weight.clip(OUTSIDE) - slow)
+        move = pull - pulled + shell.mean(slow, min(stage.width, width))
         is_thin = ((lack > 0) | self._is_neck(shell)) & ~is_idle
         held = 3 * shell.mean(is_thin.astype(np.float32), 2.0) - 1
         crowding = self._crowding(shell)
@@ -145,7 +144,7 @@ class Boundary:
 
 def _pull(shell: Shell, width: float) -> Floats:
     """The outward move to the mean of the surface around; less at the shell's rim, where that is lopsided."""
-    towards = np.stack([shell.mean(along, width) for along in shell.feet]) - shell.feet
+    towards = np.stack(shell.means(shell.feet, width)) - shell.feet
     pull = -(towards * shell.inward).sum(0)
     sideways = (towards**2).sum(0) - pull**2
     return pull / np.sqrt(np.maximum(sideways, 1))

@@ -11,6 +11,7 @@ from pigp_geo.formats.registry import FORMATS, checked
 from pigp_geo.formats.source import Notify, Source, Writer
 from pigp_geo.storage.ledger import exporting, holds_another
 from pigp_geo.storage.names import VERIFY_FIELDS, VERIFY_FIGURES
+from pigp_geo.threads import on_threads
 
 if TYPE_CHECKING:
     from pigp_geo.checks.verify import Verification
@@ -51,7 +52,7 @@ def export(
         from pigp_geo.formats import fine_fields
 
         writers[FINE_FIELDS] = fine_fields.write
-    with exporting(design, folder, list(writers)) as stage:
+    with exporting(design, folder, list(writers)) as stage, on_threads(design.problem.solver.threads):
         for name, write in writers.items():
             write(source, stage / name)
     return [folder / name for name in writers]

@@ -7,7 +7,9 @@ import numba
 import numpy as np
 
 from pigp_geo.arrays import Bools, Floats, Ints
+from pigp_geo.threads import shared, spans
 
+SHARED = 400  # the fewest points that are worth waking a thread for
 LEAF_SIZE = 4  # simplices tested together: fewer make the tree deeper, more make each leaf slower
 FACING = 0.55  # the cosine above which two normals face the same way
 Triple = tuple[float, float, float]
@@ -45,14 +47,17 @@ class Tree:
         return gaps, np.where(found < 0, -1, self.order[found])
 
     def _search(self, points: Floats, directions: Floats, limit: float) -> tuple[Floats, Ints]:
-        directions = np.ascontiguousarray(directions)
-        return _nearest(
-            self._plain(points), directions, self.triangles, self.starts, self.boxes, float(limit)
-        )
+        points, directions = self._plain(points), np.ascontiguousarray(directions)
+        tree = self.triangles, self.starts, self.boxes, float(limit)
+        found = shared(lambda own: _nearest(points[own], directions[own], *tree), spans(len(points), SHARED))
+        gaps, facets = map(np.concatenate, zip(*found))
+        return gaps, facets
 
     def encloses(self, points: Floats) -> Bools:
         """For a closed, outward boundary. A point on it may come out either way."""
-        return _windings(self._plain(points), self.triangles, self.starts, self.boxes) > 0
+        points, tree = self._plain(points), (self.triangles, self.starts, self.boxes)
+        windings = shared(lambda own: _windings(points[own], *tree), spans(len(points), SHARED))
+        return np.concatenate(windings) > 0
 
     def _plain(self, points: Floats) -> Floats:
         return np.require(np.reshape(points, (-1, self.dim)), float, ["C", "W"])

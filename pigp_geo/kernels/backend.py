@@ -11,8 +11,8 @@ import torch
 from torch import Tensor
 
 from pigp_geo.errors import InputError
-from pigp_geo.kernels.threads import MOST_THREADS, on_threads
 from pigp_geo.kernels.torch_state import our_settings
+from pigp_geo.threads import MOST_THREADS, on_threads
 
 # On fewer cells, a torch operation is over before a second thread has woken. The kernels decide call by call.
 THREADED_CELLS = 100_000

@@ -1,38 +1,18 @@
-"""Compiled kernels that run in shares, on threads that sleep when they have nothing to do.
-
-Numba's own threading layers spin while they wait, which on a busy machine takes the core from the very
-thread that they wait for. One of them also aborts after a fork, and another when two solves run at once.
-"""
+"""Compiled kernels that run in shares, one for each thread."""
 
 import hashlib
-import os
-import threading
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numba
 import numpy as np
-from threadpoolctl import threadpool_limits
+
+from pigp_geo.threads import side_by_side
 
 # A call whose arrays hold fewer numbers is over before a sleeping thread has woken.
 LEAST_SHARED = 300_000
-
-# Each thread keeps private sums, whose merging outweighs the gain beyond about this many.
-MOST_THREADS = 8
-
-allowed = ContextVar("threads", default=1)
-_pool = cache(lambda: ThreadPoolExecutor(os.cpu_count(), "pigp-geo"))
-_blas = SimpleNamespace(lock=threading.Lock(), users=0, limits=None)  # its limit is the whole process's
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)
-    os.register_at_fork(after_in_child=lambda: setattr(_blas, "lock", threading.Lock()))
 
 
 @cache
@@ -66,52 +46,6 @@ class Kernel:
                 self._share(part, parts, *arguments)
             return
         side_by_side([partial(self._share, part, parts, *arguments) for part in range(parts)])
-
-
-def side_by_side(jobs: Sequence[Callable[[], object]]) -> None:
-    """Do the first here, and each other on a thread if one is free by the time that this one is."""
-    offers, taken = [_pool().submit(job) for job in jobs[1:]], []
-    jobs[0]()
-    for job, offer in reversed(list(zip(jobs[1:], offers))):
-        if offer.cancel():
-            job()
-        else:
-            taken.append(offer)
-    for offer in taken:
-        offer.result()
-
-
-def shared(jobs: Sequence[Callable[[], object]], threads: int | None = None) -> None:
-    """Do them all, on so many threads or on those that are `allowed`. Each takes the next that is left."""
-    left = iter(jobs)
-
-    def work() -> None:
-        try:
-            for job in left:
-                job()
-        finally:  # after an error, the others take no more
-            deque(left, 0)
-
-    side_by_side([work] * max(min(threads or allowed.get(), len(jobs)), 1))
-
-
-@contextmanager
-def on_threads(threads: int | None) -> Iterator[None]:
-    """So many are `allowed`, by default as many as BLAS had. It gets one, or it would spin on their cores."""
-    with _blas.lock:
-        if not _blas.users:
-            _blas.limits = threadpool_limits(1, "blas")
-        _blas.users += 1
-        usual = min(_blas.limits.get_original_num_threads().get("blas") or os.cpu_count() or 1, MOST_THREADS)
-    token = allowed.set(threads or usual)
-    try:
-        yield
-    finally:
-        allowed.reset(token)
-        with _blas.lock:
-            _blas.users -= 1
-            if not _blas.users:
-                _blas.limits.restore_original_limits()
 
 
 threaded = Kernel

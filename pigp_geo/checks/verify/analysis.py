@@ -22,6 +22,7 @@ from pigp_geo.physics.material import Material
 from pigp_geo.shape.acting.loading import Loading, Restraint
 from pigp_geo.shape.acting.steadying import free_motions, pinned
 from pigp_geo.shape.meshing.quadratic import BodyMesh
+from pigp_geo.threads import shared
 
 
 @dataclass(eq=False)
@@ -207,8 +208,12 @@ def _derive(
     seated: dict[Restraint, Restraint],
 ) -> None:
     """The stresses and the reactions. `seated` has each restraint that acts, as `held` has it."""
-    for case, moved in zip(cases, response.displacement[cases]):
+
+    def derive(case: int) -> dict[tuple[int, int], Floats]:
+        moved = response.displacement[case]
         response.stress[case], response.scatter[case], response.errors[case] = physics.stress(moved)
         acting = {(case, row): seated[each] for row, each in enumerate(loading.supports) if each in seated}
-        exerted = held.reactions([*acting.values()], moved, response.forces[case])
-        response.reactions.update(zip(acting, exerted))
+        return dict(zip(acting, held.reactions([*acting.values()], moved, response.forces[case])))
+
+    for reactions in shared(derive, cases):
+        response.reactions.update(reactions)

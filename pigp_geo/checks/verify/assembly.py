@@ -82,8 +82,13 @@ def add_blocks(
     weights: Floats,
     law: Floats,
     axes: tuple[int, ...],
+    first: int,
+    last: int,
 ) -> None:
-    """Add the stiffness of the `cells`, whose `slots` are given. The length of `axes` is the dimension."""
+    """Add the stiffness of the `cells`, whose `slots` are given. The length of `axes` is the dimension.
+
+    Only the rows whose diagonal is from the `first` block and before the `last` are filled.
+    """
     dim = len(axes)
     points, nodes = dim + 1, (dim + 1) * (dim + 2) // 2
     stresses, row = np.empty((points * dim, dim, nodes * dim)), np.empty(nodes * dim)
@@ -98,7 +103,7 @@ def add_blocks(
                                 total += law[i, j, k, m] * gradients[cell, point, b, m]
                             stresses[point * dim + j, i, b * dim + k] = weights[cell, point] * total
         for a in range(nodes):
-            for i in range(dim):
+            for i in range(dim if first <= slots[number, a, a] < last else 0):
                 row[:] = 0
                 for point in range(points):
                     for j in range(dim):

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.checks.verify.dense import eliminate
-from pigp_geo.kernels.threads import allowed, shared
+from pigp_geo.threads import allowed, shared, spans
 
 EVEN = 0.5  # of a thread's share of the work: the most that one branch of the fronts may have
 
@@ -122,14 +122,14 @@ class Cholesky:
                     _add_update(schur, own, own, *update)
 
         branches, trunk = dissection.split(threads := allowed.get())
-        shared([partial(factor, branch) for branch in branches])
+        shared(factor, branches)
         factor(trunk, threads)
 
     def __call__(self, right: Floats) -> Floats:
         sizes = np.abs(right).max(0).clip(1e-300)
         values = np.ascontiguousarray((right[self._unknowns] / sizes).T, self._factor.dtype)
         substitute = partial(_substitute, self._factor, self._sizes, self._nodes, self._dim)
-        shared([partial(substitute, own) for own in np.array_split(values, allowed.get()) if len(own)])
+        shared(substitute, (values[own] for own in spans(len(values))))
         answer = np.empty(right.shape)
         answer[self._unknowns] = values.T
         return answer * (sizes * self._scale)

@@ -6,13 +6,13 @@ the routines' own addresses, which SciPy publishes for Cython.
 
 import ctypes
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, lru_cache
 
 import numpy as np
 from numba.extending import get_cython_function_address
 
 from pigp_geo.arrays import Floats
-from pigp_geo.kernels.threads import shared
+from pigp_geo.threads import shared
 
 STRIP = 384  # rows of B that one call takes; it is fixed, so that the result is the same on any threads
 _KINDS = {np.dtype(np.float32): ("s", ctypes.c_float), np.dtype(np.float64): ("d", ctypes.c_double)}
@@ -35,10 +35,12 @@ def eliminate(head: Floats, tail: Floats, threads: int = 1) -> Floats:
         raise np.linalg.LinAlgError("the matrix is not positive definite")
     _routine("lapack", f"{letter}trtri", 6)(b"L", b"N", n, a, n, ctypes.byref(failed))
 
-    def scale(first: int, rows: object) -> None:
+    def scale(first: int) -> None:
+        rows = _number(ctypes.c_int, min(STRIP, rest - first))
         _routine("blas", f"{letter}trmm", 11)(b"R", b"L", b"T", b"N", rows, n, one, a, n, b + size * first, m)
 
-    def multiply(first: int, rows: object) -> None:
+    def multiply(first: int) -> None:
+        rows = _number(ctypes.c_int, min(STRIP, rest - first))
         strip, corner = b + size * first, c + size * first * (rest + 1)
         _routine("blas", f"{letter}syrk", 10)(b"L", b"N", rows, n, minus, strip, m, zero, corner, m)
         if first + STRIP < rest:
@@ -47,13 +49,12 @@ def eliminate(head: Floats, tail: Floats, threads: int = 1) -> Floats:
                 b"N", b"T", *below, strip, m, zero, corner + size * STRIP, m
             )
 
-    strips = [(first, _number(ctypes.c_int, min(STRIP, rest - first))) for first in range(0, rest, STRIP)]
     for step in (scale, multiply):
-        shared([partial(step, *strip) for strip in strips], threads)
+        shared(step, range(0, rest, STRIP), threads)
     return schur
 
 
-@cache
+@lru_cache(4096)
 def _number(kind: type, value: int) -> object:
     """Fortran takes each argument by its address."""
     return ctypes.byref(kind(value))

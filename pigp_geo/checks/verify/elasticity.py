@@ -7,7 +7,7 @@ With G[a i, b j] the integral of d_i N_a d_j N_b over a cell:
     mass              M[a, b] = integral of density N_a N_b, alike for each component
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 from math import factorial
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ from pigp_geo.geometry.simplices import length
 from pigp_geo.physics.layers import Layering
 from pigp_geo.physics.material import Material
 from pigp_geo.shape.meshing.quadratic import GAUSS, BodyMesh, shape_functions, shape_gradients
+from pigp_geo.threads import shared, spans
 
 # An orthonormal basis of the symmetric tensors: five deviators, then the identity.
 _BASIS = np.zeros((6, 3, 3))
@@ -140,7 +141,8 @@ class Elasticity:
 
     def _blocks(self, cells: Ints, layout: Pattern) -> Floats:
         blocks, sizes = np.zeros((len(layout.columns), self.dim, self.dim)), (0,) * self.dim
-        add_blocks(blocks, layout.slots, cells, self.gradients, self.weights, self.law, sizes)
+        add = partial(add_blocks, blocks, layout.slots, cells, self.gradients, self.weights, self.law, sizes)
+        shared(lambda own: add(own.start, own.stop), spans(len(blocks)))
         return blocks
 
     def _gauss_stress(self, displacement: Floats) -> Floats:

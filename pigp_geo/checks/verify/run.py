@@ -16,11 +16,11 @@ from pigp_geo.checks.verify.outputs import stroke_figures
 from pigp_geo.checks.verify.settling import Notify, Round, Statics, settle_modes, settle_statics
 from pigp_geo.design import Design
 from pigp_geo.geometry.domain import Frame
-from pigp_geo.kernels.threads import on_threads
 from pigp_geo.shape import Part, PartBuilder
 from pigp_geo.shape.acting.conditions import Conditions
 from pigp_geo.shape.meshing.body_mesh import mesh_part
 from pigp_geo.shape.meshing.quadratic import BodyMesh
+from pigp_geo.threads import on_threads
 
 TENSOR_ORDER = ([0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2])
 

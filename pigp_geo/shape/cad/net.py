@@ -25,8 +25,10 @@ CONTROLS, SAMPLES = 9, 13
 KNOTS = np.r_[0, 0, 0, np.linspace(0, 1, CONTROLS - 2), 1, 1, 1]
 # Rounds of relaxation after each halving of the patches: more even out their corners, but slide off tips.
 RELAXATION = {8: 0, 4: 6, 2: 4, 1: 1}
-KINK, FAIRNESS, DAMPING = 0.8, 0.1, 0.3
-FIT_STEPS, CG_STEPS = 5, 30
+KINK, CG_STEPS = 0.4, 30
+# Of each step, whose damping goes with it. The first ones even the net out. So much would bias the last, and
+# a ripple of 0.01 in a fillet adds a tenth to its stress.
+FAIRNESS, DAMPING = (0.1, 0.06, 0.035, 0.02), 3.0
 UNFOLDED = 0.15  # no step may take the cosine between a patch's normal and the surface's below this
 BACKING_OFF = (0.5, 0.5, 0.0, 0.0, 0.0, 0.0, 0.0)  # the shares that are left of such a step, in turn
 
@@ -141,11 +143,11 @@ def fitted(net: Net, surface: FreeSurface, weights: Floats) -> Net:
     steps = np.diff(np.eye(CONTROLS), axis=0) / np.diff(_GREVILLE)[:, None] / (CONTROLS - 3)
     bends, same = np.diff(steps, axis=0), np.eye(CONTROLS)
     rough = vstack([on_patches(bends, same), on_patches(same, bends), on_patches(steps, steps)])
-    fairness = csr_array(FAIRNESS**2 * (rough.T @ rough))
-    steady = csr_array(fairness + DAMPING**2 * eye_array(count))
+    bending = csr_array(rough.T @ rough)
+    steady = csr_array(bending + DAMPING**2 * eye_array(count))
     inward = _seam_slopes(net, slope_u, slope_v)
     controls = net.controls
-    for _ in range(FIT_STEPS):
+    for fairness in FAIRNESS:
         points = value @ controls
         distance, gradient = surface.planes(points)
         misses = (distance / np.maximum(length(gradient), 0.3)).clip(-1, 1)
@@ -156,7 +158,8 @@ def fitted(net: Net, surface: FreeSurface, weights: Floats) -> Net:
             np.vstack([weights[:, None] * unit(gradient), across]),
         )
         misses = np.append(weights * misses, KINK * dot(kinks @ controls, across))
-        move, facing = _least_squares(rows, normals, misses, steady, fairness @ controls), unit(gradient)
+        move = _least_squares(rows, normals, misses, fairness**2 * steady, fairness**2 * (bending @ controls))
+        facing = unit(gradient)
         least = np.minimum(UNFOLDED, _facing(Net(controls, net.numbers, net.quads), facing) - 0.02)
         for share in BACKING_OFF:  # only round a fold, or the rest of its patch would stay off the surface
             folded = _facing(Net(controls + move, net.numbers, net.quads), facing) < least

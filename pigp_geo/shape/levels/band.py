@@ -5,8 +5,9 @@ The lattice points within SHELL of the surface stand for their nearest points on
 among them diffuses along the surface, evenly in every direction, and never across a thin member.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import ive
@@ -14,6 +15,7 @@ from scipy.special import ive
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.grid.surface import FAR
 from pigp_geo.shape.levels.band_kernels import blend, carry, cross, series, walk
+from pigp_geo.threads import shared
 
 SHELL = 1.5  # lattice steps; thinner is cheaper, and lets the lattice's axes show in a mean
 RIDGE = 0.5  # a point whose gradient is shorter than this is about as near to two sides
@@ -121,10 +123,15 @@ class Shell:
 
         With W one step of the walk, it is exp(t (W - 1)), summed as a Chebyshev series.
         """
+        return self.means([values], width)[0]
+
+    def means(self, fields: Iterable[Floats], width: float) -> list[Floats]:
+        """The `mean` of each."""
         steps = len(self.shape) * width**2
         terms = ive(np.arange(int(np.ceil(DEGREE * steps**0.5)) + 1), steps)
         terms[0] /= 2
-        return series(*self._walk, (terms / terms.sum()).astype(np.float32), values.astype(np.float32))
+        summed = partial(series, *self._walk, (terms / terms.sum()).astype(np.float32))
+        return shared(summed, (values.astype(np.float32) for values in fields))
 
 
 def _trimmed(mask: Bools) -> Bools:
