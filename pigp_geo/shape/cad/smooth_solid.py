@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 
 import numpy as np
@@ -24,7 +24,8 @@ MAX_VOLUME_ERROR = 0.01
 # within the second. A feather edge moves sideways by several times what its faces move.
 CLOSE, FARTHEST = 0.6, 1.5
 ATTEMPTS = 3  # the last one blends the kept solids into the free surface, if no other gave a solid
-THICKER = 0.02  # the most volume that an attempt adds, after a solid that missed a limit
+# After a solid that missed a limit: the share of it that the next is to use, and the most volume that it adds.
+AIM, THICKER = 0.99, 0.02
 SECONDS = 600  # for the kernel, in each attempt
 
 
@@ -66,23 +67,25 @@ def smooth_solid(
     if find_spec("OCP") is None:
         raise NoSolid('Open CASCADE is not installed; run: pip install "pigp-geo[cad]"')
     plan, found, failures, blended = Plan(builder, part), list[SmoothSolid](), [], False
-    repeats = 0  # of a layout, whose patches then change only round the peaks
     for attempt in range(ATTEMPTS):
         if attempt == ATTEMPTS - 1 and not found and plan.solids and plan.extrude is None:
             plan, blended = Plan(builder, part, blended=True), True
         try:
-            text, reading = carve(_recipe(plan, unit, attempt - repeats), SECONDS)
+            text, reading = carve(_recipe(plan, unit, attempt), SECONDS)
             errors = _compared(reading, plan, part)
-            with ThreadPoolExecutor(1) as beside:  # each waits for a child process
+            with ThreadPoolExecutor(2) as beside:  # each waits for a child process
                 meshing = beside.submit(can_be_meshed, text, SECONDS / 10)
-                _read_back(text, plan.volume * (1000 * SYSTEMS[unit][0] * plan.grid.cell_size) ** 3)
-            found.append(SmoothSolid(text, reading.faces, *errors, blended, meshing.result(), reading))
-            if not (flaw := found[-1].flaw) and use(reading) > 1:
-                flaw = "it was not sure to hold the limits"
-                if plan.follow(peaks(reading)):
-                    repeats += 1
-                elif not builder.model.volume:
-                    plan.thicken(min(use(reading) - 1, THICKER))
+                volume = plan.volume * (1000 * SYSTEMS[unit][0] * plan.grid.cell_size) ** 3
+                opening = beside.submit(_read_back, text, volume)
+                solid = SmoothSolid(text, reading.faces, *errors, blended, True, reading)
+                is_short = not solid.flaw and use(reading) > 1
+            opening.result()
+            found.append(replace(solid, is_meshable=meshing.result()))
+            flaw = found[-1].flaw or "it was not sure to hold the limits" * is_short
+            if is_short:
+                plan.follow(peaks(reading))
+                if not builder.model.volume:
+                    plan.thicken(min(use(reading) - AIM, THICKER))
         except NoSolid as failure:
             failures.append(failure)
             flaw = str(failure)
