@@ -46,7 +46,7 @@ def test_a_solid_that_misses_a_limit_is_made_stouter_until_it_holds(tmp_path):
     assert grown == pytest.approx(2.5, abs=2)
 
 
-def test_patches_keep_closer_to_a_peak_of_stress_once():
+def test_patches_keep_closer_to_a_peak_of_stress():
     fork = struts(((-3, 4, 4), (19, 4, 4), 1.6), ((6, 4, 4), (19, 12, 4), 1.3))
     builder = PartBuilder(cantilever((16, 12, 8), fork))
     plan = Plan(builder, builder.build())
@@ -58,7 +58,5 @@ def test_patches_keep_closer_to_a_peak_of_stress_once():
         return np.abs(plan.field.distance(points[np.linalg.norm(points - crotch, axis=-1) < 1])).max()
 
     before = miss()
-    assert plan.follow(crotch)
+    plan.follow(crotch)
     assert miss() < before / 2
-    assert not plan.follow(crotch), "it can do no more there"
-    assert not plan.follow(np.array([[0.0, 4, 4]])), "the domain's face is exact"

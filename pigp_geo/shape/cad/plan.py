@@ -14,7 +14,7 @@ from pigp_geo.grid.surface import FAR, FreeSurface
 from pigp_geo.occ.recipe import Body, Patches, Prism, Recipe
 from pigp_geo.rules.regions import KeptRegion
 from pigp_geo.shape.cad.exact import drawn, faceted, placing_of, region_bodies
-from pigp_geo.shape.cad.patching import TOLERANCE, patched
+from pigp_geo.shape.cad.patching import patched
 from pigp_geo.shape.facets.triangles import shells
 from pigp_geo.shape.levels.level_grid import LevelGrid
 from pigp_geo.shape.levels.sampling import Lattice
@@ -30,7 +30,7 @@ SEEN = 1.5  # clearance is measured up to this far
 MOST_FACETS, MESH_TOLERANCE = 3000, 0.04
 SPARE = 0.1  # by which a kept region grows where patches stand for it, lest their fit thin it
 LIMITED = 0.4  # of the patches' tolerance, under a limit; more can bare an undercut corner, or bend a strut
-AT_PEAKS = 0.07  # likewise, where the stress was high; a ripple of 0.03 in a fillet adds several percent
+AT_PEAKS = 0.02  # likewise, where the stress was high
 MOST_THICKENING = 0.1  # at a time
 SKETCH_STEP = 0.125  # between the samples of an extruded design's section
 
@@ -66,13 +66,9 @@ class Plan:
         self.field, self._area = self._of_equal_volume(in_cells)
         self.volume = part.volume / size**3  # that the solid is to have
 
-    def follow(self, peaks: Floats) -> bool:
-        """Keep the patches closer at (n, 3) `peaks` of stress. Returns whether that can lower the first."""
-        if self.extrude is not None or not len(peaks):
-            return False
-        can_help = (self._closeness(peaks[:1]) > AT_PEAKS) & (self.clearance(peaks[:1]) > LIMITED * TOLERANCE)
+    def follow(self, peaks: Floats) -> None:
+        """Keep the patches closer at (n, 3) `peaks` of stress."""
         self._peaks = np.vstack([self._peaks, peaks])
-        return bool(can_help.all())
 
     def thicken(self, share: float) -> None:
         """Move the free surface outward, until the solid has so much more volume."""

@@ -24,7 +24,7 @@ MAX_VOLUME_ERROR = 0.01
 # within the second. A feather edge moves sideways by several times what its faces move.
 CLOSE, FARTHEST = 0.6, 1.5
 ATTEMPTS = 3  # the last one blends the kept solids into the free surface, if no other gave a solid
-# After a solid that missed a limit: the share of it that the next is to use, and the most volume that it adds.
+# After a solid that missed a limit: the share of it that the next aims for, and the most volume added.
 AIM, THICKER = 0.99, 0.02
 SECONDS = 600  # for the kernel, in each attempt
 
@@ -62,7 +62,7 @@ def smooth_solid(
     """The 3D `part`, with its lengths in `unit`. `notify` hears of each further try. Raises NoSolid.
 
     `use` gives the share of its limits that a solid uses, and may be asked twice. `peaks` gives the (n, 3)
-    places, in cells, of a stress that misses one, the highest first.
+    places, in cells, of a stress that misses one.
     """
     if find_spec("OCP") is None:
         raise NoSolid('Open CASCADE is not installed; run: pip install "pigp-geo[cad]"')
