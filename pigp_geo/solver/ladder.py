@@ -124,5 +124,7 @@ def _near_material(coarse: Model, density: Floats, fine: Model) -> Bools:
     reach = max(MARGIN, round(fine.member_size or 0))
     cross = ndimage.generate_binary_structure(fine.dim, 1)
     near = ndimage.binary_dilation(fine.dense(material), cross, reach)[tuple(fine.cells.T)]
-    near |= np.asarray(fine.forces.any((0, 2)))[fine.cell_nodes].any(1)
-    return Rules.of(fine).spread(fine.cells, fine.grid)(near, False)
+    needed |= np.asarray(fine.forces.any((0, 2)))[fine.cell_nodes].any(1)
+    near = Rules.of(fine).spread(fine.cells, fine.grid)(near | needed, False)
+    pieces = ndimage.label(fine.dense(near), cross)[0][tuple(fine.cells.T)]
+    return np.isin(pieces, pieces[needed])  # a speck's own island would make K singular

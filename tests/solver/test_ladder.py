@@ -5,7 +5,7 @@ import pytest
 
 import pigp_geo as pg
 from pigp_geo.solver import ladder
-from tests.boxes import cantilever
+from tests.boxes import cantilever, model_of
 
 PROBLEM = cantilever(160, 80, volume_fraction=0.3, **{"solver.effort": "normal"})
 
@@ -24,6 +24,13 @@ def test_it_trains_fewer_cells_and_is_about_as_stiff(tmp_path):
     assert all(len(density) == 160 * 80 for density in design.snapshots.values())
     design.save(tmp_path)
     assert pg.verify(pg.load(tmp_path)).compliance == pytest.approx(design.compliance, rel=0.08)
+
+
+def test_a_speck_on_the_rung_below_leaves_no_island_that_nothing_holds():
+    coarse, fine = (model_of(cantilever(40, 20, cell_size=size)) for size in (2, 1))
+    is_bar, is_speck = coarse.cells[:, 1] < 2, (coarse.cells == [10, 7]).all(1)
+    near = fine.dense(ladder._near_material(coarse, 1.0 * (is_bar | is_speck), fine))
+    assert near[:, :6].all() and not near[4:, 8:].any()
 
 
 def test_it_resumes_on_its_last_rung(tmp_path):
