@@ -1,10 +1,10 @@
 """The whole job, from a problem file to a checked STEP solid, beside an earlier commit.
 
-    python -m benchmarks.job [PROBLEM ...] [--commit REV] [--epochs]
+    python -m benchmarks.job [PROBLEM ...] [--commit REV] [--once] [--epochs]
 
 `solve` verifies the part, and `export` writes the solid. Both commits get today's cell size. "Again" is
-today's job from its own result, with loads a tenth larger, over the first one's time. With --epochs
-it instead times a cell's epoch in each problem, over that in `cantilever_3d`.
+today's job from its own result, with loads a tenth larger, over the first one's time; --once leaves
+it out. With --epochs it instead times a cell's epoch in each problem, over that in `cantilever_3d`.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -47,17 +48,27 @@ def job(
     return solving, exporting, result | {"fault": next((text for text in faults if faults[text]), None)}
 
 
-def row(source: Path, earlier: Path) -> list[Any]:
+def row(source: Path, earlier: Path, once: bool) -> list[Any]:
     *now, result = job(ROOT, source, folder := earlier.with_name(source.stem), {})
-    *again, changed = job(
-        ROOT, source, folder, {"load": scaled_loads(pg.Problem.from_file(source), 1.1)}, start=str(folder)
-    )
     *then, old = job(
         earlier, source, earlier.with_name(f"{source.stem}-earlier"), {"cell_size": result["cell_size"]}
     )
-    ratios = sum(then) / sum(now), result["volume"] / old["volume"], sum(again) / sum(now)
-    passed = ", ".join(each["fault"] or "yes" for each in (result, old, changed))
-    return [f"`{source.stem}`", *now, *then, *ratios, passed]
+    results, again = [result, old], np.nan
+    if not once:
+        loads = scaled_loads(pg.Problem.from_file(source), 1.1)
+        *seconds, changed = job(ROOT, source, folder, {"load": loads}, start=str(folder))
+        results, again = [*results, changed], sum(seconds) / sum(now)
+    ratios = sum(then) / sum(now), result["volume"] / old["volume"], again
+    return [f"`{source.stem}`", *now, *then, *ratios, ", ".join(each["fault"] or "yes" for each in results)]
+
+
+def rows(sources: list[Path], earlier: Path, once: bool) -> Iterator[list[Any]]:
+    found = []
+    for source in sources:
+        found.append(row(source, earlier, once))
+        yield found[-1]
+    if len(found) > 2:
+        yield ["Median", *np.median([each[1:-1] for each in found], 0), ""]
 
 
 def epoch_seconds(problem: pg.Problem) -> float:
@@ -78,6 +89,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("problems", nargs="*", type=Path, default=[ROOT / "geometries/jet_bracket.toml"])
     parser.add_argument("--commit", default="670cc80")
+    parser.add_argument("--once", action="store_true")
     parser.add_argument("--epochs", action="store_true")
     args = parser.parse_args()
     sources = [each.resolve() for each in args.problems]
@@ -92,7 +104,7 @@ def main() -> None:
             run_python("-m", "pigp_geo.kernels", folder=tree)
         seconds = "Solve, s", "STEP, s", "Earlier", "Earlier"
         ratios = "Times as fast", "Mass over earlier", "Again"
-        table(["Problem", *seconds, *ratios, "Each passes"], (row(source, earlier) for source in sources))
+        table(["Problem", *seconds, *ratios, "Each passes"], rows(sources, earlier, args.once))
 
 
 if __name__ == "__main__":

@@ -25,15 +25,16 @@ pg.solve(problem.with_changes({"min_member_size": float(sys.argv[3]) or None})).
 """
 
 
-def ours(name: str, folder: Path, member_size: float = 0) -> tuple[Model, float, float, float]:
-    """The model, solver seconds, binarised compliance and peak memory."""
-    memory = run_python("-c", SOLVE, ROOT / "geometries" / f"{name}.toml", folder, member_size)[2]
+def ours(name: str, folder: Path, member_size: float = 0) -> tuple[Model, float, float, float, float]:
+    """The model, solver seconds, binarised compliance, peak memory, and the whole process's seconds."""
+    _, whole, memory = run_python("-c", SOLVE, ROOT / "geometries" / f"{name}.toml", folder, member_size)
     design = pg.load(folder)
     return (
         design.model,
         design.result["solver_seconds"],
         binarised_compliance(design.model, design.cell_density),
         memory,
+        whole,
     )
 
 
@@ -46,7 +47,7 @@ def member_size(model: Model, solid: Bools) -> int:
 
 
 def compare(name: str, folder: Path, python: str) -> list[list[Any]]:
-    model, seconds, stiffness, memory = ours(name, folder)
+    model, seconds, stiffness, memory, whole = ours(name, folder)
     assert model.volume and len(model.cells) == np.prod(model.grid.shape), "pyMOTO is given whole boxes only"
 
     def reversed_axes(nodal: Any) -> Any:
@@ -54,15 +55,15 @@ def compare(name: str, folder: Path, python: str) -> list[list[Any]]:
 
     given = {"fixed": reversed_axes(model.fixed), "force": reversed_axes(model.forces[0])}
     np.savez(folder / "in.npz", shape=model.grid.shape, fraction=shipped(name).volume_fraction, **given)
-    their_memory = run_python(
+    _, their_whole, their_memory = run_python(
         "benchmarks/pymoto_run.py", folder / "in.npz", folder / "out.npz", python=python
-    )[2]
+    )
     times, densities = (np.load(folder / "out.npz")[key] for key in ("seconds", "densities"))
     final = binarised_compliance(model, densities[-1])
     # Designs of the first iterations are too gray to binarise into a structure.
     early = next(i for i in range(9, len(times)) if binarised_compliance(model, densities[i]) <= 1.01 * final)
     size = member_size(model, binarise(model, densities[-1], model.volume))
-    _, sized_seconds, sized_stiffness, sized_memory = ours(name, folder, size)
+    _, sized_seconds, sized_stiffness, sized_memory, _ = ours(name, folder, size)
     early_stiffness = binarised_compliance(model, densities[early])
     return [
         [
@@ -76,6 +77,7 @@ def compare(name: str, folder: Path, python: str) -> list[list[Any]]:
             f"{their_memory:.2f}",
         ]
         for label, mine, theirs, stiff, gib in [
+            ("whole command", whole, their_whole, (stiffness, final), memory),
             ("100 iterations", seconds, times[-1], (stiffness, final), memory),
             (f"member size {size}", sized_seconds, times[-1], (sized_stiffness, final), sized_memory),
             (f"{early + 1} iterations", seconds, times[early], (stiffness, early_stiffness), memory),
