@@ -36,9 +36,7 @@ def _smooth(source: Source) -> str | None:
 
     limits = SolidLimits(source)
     try:
-        solid = smooth_solid(
-            source.builder, source.part, source.unit, source.notify, limits.use, limits.peaks
-        )
+        solid = smooth_solid(source.builder, source.part, source.unit, source.notify, limits.use)
     except NoSolid as failure:
         source.notify(
             f"warning: The STEP solid is faceted. A smooth one could not be made, because {failure}."

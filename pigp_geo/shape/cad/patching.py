@@ -26,10 +26,10 @@ MAX_ROUNDS = 3
 WRINKLE, IRONINGS = np.radians(10), 2
 
 
-def patched(surface: FreeSurface, clearance: Field, seed: int, closeness: Field | None = None) -> Patches:
+def patched(surface: FreeSurface, clearance: Field, seed: int, closeness: float = 1.0) -> Patches:
     """Patches that follow `surface` wherever the `clearance` of its points is positive, and a little on.
 
-    They may miss it by a share of the usual tolerance, which is the `closeness` of each point.
+    They may miss it by the share `closeness` of the usual tolerance.
     """
     vertices, triangles = _fine_mesh(surface)
     if not len(vertices) or (clear := clearance(vertices)).max() < 0:
@@ -41,8 +41,7 @@ def patched(surface: FreeSurface, clearance: Field, seed: int, closeness: Field 
         points, facing = net.at().reshape(-1, 3), net.normals.reshape(-1, 3)
         gradient, visible = surface.gradient(points), clearance(points) > -TOLERANCE
         cosine = dot(facing, unit(gradient))
-        allowed = TOLERANCE * (closeness(points) if closeness else 1.0)
-        off = np.abs(surface.distance(points)) > allowed * np.maximum(length(gradient), 0.5)
+        off = np.abs(surface.distance(points)) > closeness * TOLERANCE * np.maximum(length(gradient), 0.5)
         kinked = np.zeros(len(points), bool)
         kinked[net.seams[0]] = net.kinks() > MAX_KINK
         wrong = visible & (off | kinked | (cosine < np.cos(2 * WRINKLE))) | (cosine < -0.5)

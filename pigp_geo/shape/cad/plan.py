@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from pigp_geo.arrays import Floats
 from pigp_geo.geometry.inside import signed_distance
@@ -30,7 +29,6 @@ SEEN = 1.5  # clearance is measured up to this far
 MOST_FACETS, MESH_TOLERANCE = 3000, 0.04
 SPARE = 0.1  # by which a kept region grows where patches stand for it, lest their fit thin it
 LIMITED = 0.4  # of the patches' tolerance, under a limit; more can bare an undercut corner, or bend a strut
-AT_PEAKS = 0.02  # likewise, where the stress was high
 MOST_THICKENING = 0.1  # at a time
 SKETCH_STEP = 0.125  # between the samples of an extruded design's section
 
@@ -48,7 +46,6 @@ class Plan:
             part.triangles,
         )
         self.exact: list[KeptRegion] = []
-        self._peaks: Floats = np.empty((0, 3))
         surface, (solids, voids) = builder.free_surface(part), regions_of(self.design)
         self.extrude, self._pockets = surface.extrude, part.pockets
         if part.pockets is not None:  # they spare the kept solids
@@ -65,10 +62,6 @@ class Plan:
         in_cells = replace(surface, origin=self.grid.index(surface.origin), spacing=surface.spacing / size)
         self.field, self._area = self._of_equal_volume(in_cells)
         self.volume = part.volume / size**3  # that the solid is to have
-
-    def follow(self, peaks: Floats) -> None:
-        """Keep the patches closer at (n, 3) `peaks` of stress."""
-        self._peaks = np.vstack([self._peaks, peaks])
 
     def thicken(self, share: float) -> None:
         """Move the free surface outward, until the solid has so much more volume."""
@@ -90,7 +83,8 @@ class Plan:
         free: Patches | list[Prism]
         field, voids = self.field if self._pockets is None else None, self.voids
         if self.extrude is None:
-            free = patched(self.field, self.clearance, attempt, self._closeness)
+            closeness = LIMITED if self.design.problem.responses else 1.0
+            free = patched(self.field, self.clearance, attempt, closeness)
         elif self._pockets is not None:
             free, voids = [], [*voids, *(self._prism(each, self.extrude) for each in self._pockets)]
         else:
@@ -105,10 +99,6 @@ class Plan:
         nothing = FreeSurface(np.full((2, 2, 2), -FAR, np.float32), np.zeros(3), 1.0)
         solids, field = (self.solids, nothing) if only_kept else ([], None)
         return Recipe(self._domain, solids, self.voids, [], field, None, placing_of(self.design), unit)
-
-    def _closeness(self, points: Floats) -> Floats:
-        is_hot = KDTree(self._peaks).query(points, distance_upper_bound=SEEN)[0] < SEEN
-        return np.where(is_hot, AT_PEAKS, LIMITED if self.design.problem.responses else 1.0)
 
     @cached_property
     def _domain(self) -> Body:

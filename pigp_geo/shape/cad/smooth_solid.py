@@ -57,12 +57,10 @@ def smooth_solid(
     unit: str,
     notify: Callable[[str], object] = lambda text: None,
     use: Callable[[Reading], float] = lambda reading: 0.0,
-    peaks: Callable[[Reading], Floats] = lambda reading: np.empty((0, 3)),
 ) -> SmoothSolid:
     """The 3D `part`, with its lengths in `unit`. `notify` hears of each further try. Raises NoSolid.
 
-    `use` gives the share of its limits that a solid uses, and may be asked twice. `peaks` gives the (n, 3)
-    places, in cells, of a stress that misses one.
+    `use` gives the share of its limits that a solid uses, and may be asked twice.
     """
     if find_spec("OCP") is None:
         raise NoSolid('Open CASCADE is not installed; run: pip install "pigp-geo[cad]"')
@@ -82,10 +80,8 @@ def smooth_solid(
             opening.result()
             found.append(replace(solid, is_meshable=meshing.result()))
             flaw = found[-1].flaw or "it was not sure to hold the limits" * is_short
-            if is_short:
-                plan.follow(peaks(reading))
-                if not builder.model.volume:
-                    plan.thicken(min(use(reading) - AIM, THICKER))
+            if is_short and not builder.model.volume:
+                plan.thicken(min(use(reading) - AIM, THICKER))
         except NoSolid as failure:
             failures.append(failure)
             flaw = str(failure)
