@@ -18,7 +18,8 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-Item, Answer = TypeVar("Item"), TypeVar("Answer")
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
 
 # Each thread of a kernel keeps private sums, whose merging outweighs the gain beyond about this many.
 MOST_THREADS = 8

@@ -42,8 +42,8 @@ class Structure:
         own = self.preconditioners(base)
         if not (columns := self.held.columns).shape[1]:
             return own
-        is_whole = isinstance(self.preconditioners, Preconditioners)
-        solved = solve(base, own, columns.toarray()).values if is_whole else own(columns.toarray())
+        is_rough = isinstance(self.preconditioners, Preconditioners) and not self.preconditioners.exact
+        solved = solve(base, own, columns.toarray()).values if is_rough else own(columns.toarray())
         return balanced(matrix, own, solved)
 
     def deflected(self, forces: Floats, start: Floats | None = None) -> tuple[Floats, float]:
