@@ -23,7 +23,7 @@ def rows(sizes: list[float], folder: Path) -> Iterator[list[Any]]:
 
 
 def under_stress(folder: Path) -> list[Any]:
-    """`jet_bracket`, beside its stiffest design of the same volume. A part that does not hold ends the run."""
+    """`jet_bracket`, beside its stiffest design of equal volume. A part that does not hold ends the run."""
     seconds, memory, result = solve(problem := with_cell_size("jet_bracket", JET_MILLION, folder), ROOT)
     volume = result["volume_fraction"]
     problem.write_text(re.sub("min_safety_factor = .*", f"volume_fraction = {volume}", problem.read_text()))

@@ -73,7 +73,7 @@ def figures_of(
         <= SETTLED * ENERGY
     )
     figures |= {"elements": len(mesh.cells), "nodes": len(mesh.points), "mesh_size": mesh.size}
-    figures |= {"meshes": 1 + len(statics.earlier), "residual": response.residual}
+    figures |= {"meshes": 1 + len(statics.earlier), "residual": response.residual or statics.residual}
     figures["notes"] = notes_on(statics, figures) if model.is_strained else []
     figures["warnings"] = [
         *part.warnings,

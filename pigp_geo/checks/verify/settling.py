@@ -129,6 +129,7 @@ class Statics:
     """The last of a chain of rounds, and what the chain says of its stress."""
 
     last: Round
+    residual: float = 0.0  # of the last mesh that was solved whole, unless that is the `last`
     carry: list[Callable[[Floats], Floats]] = field(default_factory=list)  # from each mesh to the next
     earlier: list[tuple[Floats, Floats, Floats]] = field(default_factory=list)  # points, sizes and stress
 
@@ -160,8 +161,8 @@ def settle_statics(first: Round, notify: Notify, ceiling: float = np.inf) -> Sta
     """Refine where the stress may peak, and where the displacement's error is.
 
     While only the stress is in doubt, only the new cells are solved. The last mesh is solved whole, if
-    the part is under the `ceiling`. One that is surely over it after a few rounds is left at that, with its
-    larger error. With a ceiling of 0, the mesh is not refined for the stress at all, and stays small.
+    the part has no notch and is under the `ceiling`. One that is surely over it after a few rounds is left at
+    that, with its larger error. With a ceiling of 0, the mesh is not refined for the stress, and stays small.
     """
     chain, most = Statics(first), MOST_CELLS if ceiling else 2 * MANY_CELLS
     for count in range(2, MOST_ROUNDS[first.mesh.dim] + 1):
@@ -178,12 +179,14 @@ def settle_statics(first: Round, notify: Notify, ceiling: float = np.inf) -> Sta
             submodel = Submodel(
                 mesh.around(mesh.around(finer.changed)), finer.carried(last.response.displacement)
             )
+        chain.residual = last.response.residual if last.is_whole else chain.residual
         chain.carry.append(finer.carried)
         chain.earlier.append((last.mesh.points, last.peaks.sizes, last.peaks.pointwise.max(0)))
         chain.last = Round(
             first.design, mesh, submodel=submodel if submodel and submodel.cells.mean() < LOCAL else None
         )
-    if not (chain.last.is_whole or chain.last.peaks.counted.max() > ceiling > 0):
+    peaks = chain.last.peaks
+    if not (chain.last.is_whole or peaks.counted.max() > ceiling > 0 or chain.stress_error(peaks) is None):
         notify("Solving the last mesh as a whole.")
         chain.last = Round(first.design, chain.last.mesh)
     return chain
