@@ -37,7 +37,7 @@ class LevelSet:
         kept = levels.depth_in(levels.solids)
         self._notched = any(goal.notched for goal in design.problem.responses)
         if not (self.model.volume or begun):
-            start = as_distance(start + np.float32(SWELL * levels.fine))
+            start = as_distance(start + np.float32(SWELL * levels.coarseness * levels.fine))
         sink = -COVER if self._notched else SINK
         floor = least_depth(levels, kept, start, sink)
         self._fillings = [Filling(levels, kept, each) for each in dict.fromkeys([self.model, analysis.whole])]
@@ -47,13 +47,14 @@ class LevelSet:
             if self._notched and any(rod.is_tie for rod in unpacked(self.model.rods)):
                 floor = least_depth(levels, kept, start, sink, self._relief.ceiling)
         del kept
-        thinnest = max(self.model.member_size or 0, THINNEST)
-        self.boundary = boundary = Boundary(levels, start, floor, thinnest, RADIUS * self._notched)
+        thinnest = max(self.model.member_size or 0, THINNEST * levels.coarseness)
+        fillet = RADIUS * levels.coarseness
+        self.boundary = boundary = Boundary(levels, start, floor, thinnest, fillet * self._notched)
         self._fullest = np.ones(len(analysis.whole.cells))
         if self._relief:
             boundary.open = np.minimum(boundary.allowed, self._relief.ceiling)
             self._fullest = self._fillings[-1](self._relief.ceiling)
-            self._rounding = Rounding(boundary.open, boundary.moving, boundary.thinnest, RADIUS * levels.fine)
+            self._rounding = Rounding(boundary.open, boundary.moving, boundary.thinnest, fillet * levels.fine)
         self._rules = Rules.of(self.model)
         if self._rules:
             held = np.where(floor > -FAR + 1, floor + np.float32(max(sink, 0) * levels.fine), floor)

@@ -53,11 +53,12 @@ def _undercut(levels: LevelGrid, spare: Floats) -> Floats:
 
     `spare` is the depth in what may be cut away.
     """
-    ceiling, radius = np.full(levels.shape, FAR, np.float32), RADIUS * levels.fine
+    steps, cells = levels.coarseness * levels.fine, levels.coarseness * RADIUS
+    ceiling, radius = np.full(levels.shape, FAR, np.float32), RADIUS * steps
     space = open_space(levels.design)
-    corners, normals = notches(space, 0.25, RADIUS / 2)
+    corners, normals = notches(space, 0.25, cells / 2)
     # By side: the way along its face from the corner, and whether the face goes on to each probe.
-    ways = RADIUS * unit(normals[::-1] - dot(*normals)[:, None] * normals)
+    ways = cells * unit(normals[::-1] - dot(*normals)[:, None] * normals)
     probes = corners + np.multiply.outer(PROBES, ways) - UNDER * normals
     goes_on = contains(space, probes.reshape(-1, space.dim)).reshape(probes.shape[:-1]).swapaxes(0, 1)
     if levels.extrude is not None:  # a cross-section can avoid only the edges along its axis
@@ -74,18 +75,18 @@ def _undercut(levels: LevelGrid, spare: Floats) -> Floats:
                     initial=FAR,
                     where=is_there,
                 )
-                for step in range(levels.fine, levels.fine * STOUT)
+                for step in range(levels.fine, steps * STOUT)
             ]
             away += own / (1 + np.cumprod(filled(np.array(behind)), 0).sum(0))[:, None] ** 2
         # An edge keeps to one side. Where it runs out, a thin tip would turn the bite into the wall.
-        reach = levels.fine * STOUT
+        reach = steps * STOUT
         outward = unit(normals.sum(0))
         away = _summed(away, *_pairs(np.hstack([corners, 2 * reach * outward]), 1.5 * reach))
         # Corners that face each other closely, as at the end of a slit, share one hole.
         one, other = _pairs(corners, radius)
         faces = dot(corners[other] - corners[one], outward[one] - outward[other]) > -1e-6
         away = _summed(away, one[faces], other[faces])
-        centres = corners + (RADIUS - CLEAR) * levels.fine * unit(away)
+        centres = corners + (RADIUS - CLEAR) * steps * unit(away)
         ceiling = _clear_of(levels.shape, centres, radius)
         # A stud or a wall that undercuts from both sides would sever keeps its corners.
         behind = [interpolate(ceiling, (corners - step * unit(away)).T) for step in (1, 2, 3)]
@@ -124,7 +125,7 @@ def _roots(levels: LevelGrid, allowed: Floats) -> tuple[Ints, Ints]:
     faces = [each for each in supports if each.dim == levels.model.dim - 1]
     if not faces or levels.extrude is not None:
         return none, none
-    near = around(levels, faces, ROOT)
+    near = around(levels, faces, ROOT * levels.coarseness)
     roots, stems = np.argwhere(near > 0), np.argwhere((near <= 0) & (near > -1.5) & (allowed > 0))
     if not len(stems):
         return none, none

@@ -54,3 +54,14 @@ def test_a_shallow_step_on_a_thin_wall_is_shaved_off_and_the_wall_stays():
     places = (np.array([[15, 2], [14.5, 3], [15.5, 1.5], [16, 1.5]]) - levels.origin) / levels.spacing
     corner, step, *wall = interpolate(ceiling, places.T.astype(np.float32))
     assert corner < 0 and step < 0 < min(wall)
+
+
+def test_a_grid_too_large_for_half_cells_gets_the_undercut_of_cells_twice_the_size():
+    keys = {"support": [{"on": {"box": [[0, 0], [30, 0]]}}], "max_stress": 1}
+    keys["load"] = [{"on": {"box": [[30, 0], [30, 4]]}, "force": [1, 0]}]
+    domain, areas = flat_domain(shapely.box(0, 0, 30, 24) - shapely.box(15, 12, 31, 25)), []
+    for size, fine in ((1.0, 2), (0.5, 1)):
+        levels = LevelGrid(make_design(domain, full, cell_size=size, **keys), fine)
+        ceiling = Relief(levels, levels.open_depth(), np.full(levels.shape, -FAR, np.float32), True).ceiling
+        areas.append((ceiling < 0).sum() * levels.spacing**2)
+    assert areas == pytest.approx([np.pi * 1.5**2] * 2, rel=0.2)
