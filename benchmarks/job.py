@@ -3,8 +3,8 @@
     python -m benchmarks.job [PROBLEM ...] [--commit REV] [--once] [--out FOLDER] [--epochs]
 
 `solve` verifies the part, and `export` writes the solid. Both commits get today's cell size. "Again" is
-today's job from its own result, with loads a tenth larger, over the first one's time; --once leaves
-it out. With --epochs it instead times a cell's epoch in each problem, over that in `cantilever_3d`.
+today's job from its own result, with loads a tenth larger, over the first one's time; --once leaves it out.
+With --epochs it instead times a cell's epoch in each problem, over that in `cantilever_3d`.
 """
 
 import argparse
