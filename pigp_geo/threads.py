@@ -52,16 +52,20 @@ def on_threads(threads: int | None) -> Iterator[None]:
 
 
 def side_by_side(jobs: Sequence[Callable[[], object]]) -> None:
-    """Do the first here, and each other on a thread if one is free by the time that this one is."""
-    offers, taken = [_pool().submit(job) for job in jobs[1:]], []
-    jobs[0]()
-    for job, offer in reversed(list(zip(jobs[1:], offers))):
-        if offer.cancel():
-            job()
-        else:
-            taken.append(offer)
-    for offer in taken:
-        offer.result()
+    """Do the first here, and each other on a thread if one is free by the time that this one is.
+
+    None runs on after an error, since it may write to memory that the caller then frees.
+    """
+    offers = [_pool().submit(job) for job in jobs[1:]]
+    try:
+        jobs[0]()
+        for job, offer in reversed(list(zip(jobs[1:], offers))):
+            if offer.cancel():
+                job()
+    finally:
+        errors = [offer.exception() for offer in offers if not offer.cancel()]
+    for error in filter(None, errors):
+        raise error
 
 
 def shared(

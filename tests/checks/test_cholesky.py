@@ -1,5 +1,8 @@
 """The check's own factor, against SciPy's, and the threads that share it."""
 
+import threading
+import time
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -40,6 +43,22 @@ def test_a_matrix_that_is_not_definite_is_refused_in_any_branch(place):
     matrix.data[place] *= -1
     with on_threads(2), pytest.raises(np.linalg.LinAlgError):
         Cholesky(matrix, order)
+
+
+def test_no_shared_work_runs_on_after_an_error():
+    begun, ended, caller = threading.Event(), [], threading.current_thread()
+
+    def work(item):
+        if threading.current_thread() is caller:
+            begun.wait()
+            raise KeyError
+        begun.set()
+        time.sleep(0.1)
+        ended.append(item)
+
+    with pytest.raises(KeyError):
+        shared(work, range(100), 2)
+    assert 0 < len(ended) < 99
 
 
 def test_shared_work_keeps_its_order_and_gives_blas_its_threads_back():
