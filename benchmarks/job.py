@@ -65,11 +65,8 @@ def row(source: Path, earlier: Path, once: bool) -> list[Any]:
 def rows(sources: list[Path], earlier: Path, once: bool) -> Iterator[list[Any]]:
     found = []
     for source in sources:
-        try:
-            found.append(row(source, earlier, once))
-            yield found[-1]
-        except SystemExit:
-            yield [f"`{source.stem}`", *[""] * 7, "a commit cannot solve it, so it does not count"]
+        found.append(row(source, earlier, once))
+        yield found[-1]
     if len(found) > 2:
         yield ["Median", *np.median([each[1:-1] for each in found], 0), ""]
 
