@@ -25,7 +25,7 @@ class LowRank(NamedTuple):
 
     def mapped(self, to: Map) -> "LowRank":
         """With each row taken through a linear map."""
-        return LowRank(torch.stack([to(row) for row in self.rows]), self.signs) if len(self.signs) else self
+        return LowRank(torch.stack([to(row) for row in self.rows]), self.signs)
 
     def times(self, vector: Tensor) -> Tensor:
         """V' S V vector, in the rows' precision. It may be a stack of vectors."""

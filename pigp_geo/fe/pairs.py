@@ -19,7 +19,7 @@ from pigp_geo.fe.multigrid import Factored, Iterated
 from pigp_geo.kernels import compiled_pairs as kernels
 from pigp_geo.kernels.prolongation import Prolongation
 from pigp_geo.kernels.simd import PAIR
-from pigp_geo.threads import side_by_side
+from pigp_geo.threads import shared
 
 _HALVES = np.array([[0], [PAIR // 2]])
 
@@ -80,12 +80,8 @@ def descend(
             us[case].numpy()[...] += moved[:, lanes].T
             steps[case] = count
 
-    def share(thread: int) -> None:
-        for first in range(2 * thread, len(us), 2 * threads):
-            solve(range(first, min(first + 2, len(us))))
-
-    threads = min(fem.backend.threads, (len(us) + 1) // 2)
-    side_by_side([partial(share, thread) for thread in range(threads)])
+    cases = range(len(us))
+    shared(solve, (cases[first : first + 2] for first in cases[::2]), fem.backend.threads)
     return steps
 
 
