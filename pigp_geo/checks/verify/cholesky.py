@@ -93,7 +93,7 @@ class Cholesky:
     def __init__(self, matrix: sparse.bsr_array, dissection: Dissection, dtype: type = np.float64) -> None:
         dim, order, fronts = dissection.dim, dissection.order, dissection.fronts
         self._unknowns = (dim * order[:, None] + np.arange(dim)).ravel()
-        self._scale, self._dim = 1 / max(matrix.data.max(initial=0), 1e-300), dim
+        self._scale, self._dim = 1 / max(matrix.diagonal().max(initial=0), 1e-300), dim
         # By front: its first node, the nodes that it eliminates, and all of its nodes.
         self._sizes = np.array(
             [(front.start, front.stop - front.start, len(front.nodes)) for front in fronts]

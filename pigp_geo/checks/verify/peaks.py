@@ -15,6 +15,7 @@ from pigp_geo.checks.verify.misfit import misfit
 from pigp_geo.checks.verify.sections import contact_stresses, cut_stresses
 from pigp_geo.checks.verify.singular import EDGE, Singularities
 from pigp_geo.checks.verify.traction import unbalanced
+from pigp_geo.threads import allowed
 
 CORNER = "a sharp inner corner"
 CLEAR = 0.5  # of the part's width: further than this from a sharp corner, the stress is its own
@@ -69,8 +70,10 @@ class Peaks:
         left = unbalanced(self.mesh, places.conditions, places.response.stress, places.design.model.thickness)
         error = np.maximum.reduce([error, left, self.stress * ripple, self.stress * self._lag]) * ~on_ridge
         self._upper = self._outside(self.stress + error, BEND)
+        lower = self._outside(self.stress - error, -BEND)
         # The least that the peak clear of the corners can be.
-        self.surely = float((self._outside(self.stress - error, -BEND) * (is_clear | ~is_clear.any())).max())
+        self.surely = float((lower * (is_clear | ~is_clear.any())).max())
+        self._levels = np.where(is_clear, self.surely, lower.max())  # what a node must beat to be a figure
 
     @property
     def at_least(self) -> float:
@@ -94,6 +97,11 @@ class Peaks:
     def worst(self) -> int:
         """The node of the judged peak."""
         return int(self.counted.max(0).argmax())
+
+    @property
+    def is_notch(self) -> bool:
+        """Whether the judged peak is in a sharp corner, where it has no bound."""
+        return bool(self.at_corner[self.worst] and self.counted.max() == self.pointwise.max() > 0)
 
     @cached_property
     def sizes(self) -> Floats:
@@ -119,15 +127,19 @@ class Peaks:
     def doubtful(self, tolerance: float) -> Bools:
         """(n_nodes,) those whose stress is not known to `tolerance`, and may be the peak.
 
-        A sharp corner is looked at with cells of the size LOOK, and the worst with the smallest.
+        A sharp corner is looked at with cells of the size LOOK, and the worst with the smallest. Once a
+        corner is the peak, no other can change the verdict, so only the likeliest to beat it is looked at.
         """
-        level = self.surely
+        level = self._levels
         vague = (self._upper > level * (1 + tolerance)) & (self._upper - self.pointwise > tolerance * level)
         stress, powers = self.pointwise.max(0), self.places.powers
-        unseen = self._on_cells_of(LOOK, self._upper.max(0)) > stress.max()
-        unseen &= self.sizes > LOOK * self.places.width
-        unseen |= (powers > 0) & (stress > (1 - tolerance) * stress.max())
-        return unseen | (vague.any(0) & ~self._near((powers > 0) & (stress > level), CLEAR))
+        is_coarse = self.sizes > LOOK * self.places.width
+        foreseen = self._on_cells_of(LOOK, self._upper.max(0)) * is_coarse
+        unseen = foreseen > stress.max()
+        if self.is_notch:
+            unseen &= (foreseen > (1 - tolerance) * foreseen.max()) & is_coarse[self.worst]
+        unseen |= (self.at_corner if self.is_notch else powers > 0) & (stress > (1 - tolerance) * stress.max())
+        return unseen | (vague.any(0) & ~self._near((powers > 0) & (stress > self.surely), CLEAR))
 
     @property
     def _lag(self) -> Floats:
@@ -152,7 +164,8 @@ class Peaks:
     def _near(self, nodes: Bools, share: float) -> Bools:
         """(n_nodes,) those within a share of the part's width of the chosen ones."""
         points, reach = self.mesh.points, share * self.places.width
-        return KDTree(points[nodes]).query(points, distance_upper_bound=reach)[0] < reach
+        tree = KDTree(points[nodes], compact_nodes=False, balanced_tree=False)
+        return tree.query(points, distance_upper_bound=reach, workers=allowed.get())[0] < reach
 
     @cached_property
     def _steps(self) -> Floats:

@@ -71,11 +71,11 @@ def cut_stresses(
 def _on_plane(mesh: BodyMesh, tensors: Floats, node: int, normal: Floats, is_held: Bools) -> float:
     """0 if the section ends on a support, since it then parts nothing from the rest."""
     heights = (mesh.points - mesh.points[node]) @ normal + 1e-9 * mesh.size
-    below = (heights[mesh.cells[:, : mesh.dim + 1]] < 0).sum(1)
+    below = (heights < 0)[mesh.cells.T[: mesh.dim + 1]].sum(0)
     is_cut = (below > 0) & (below <= mesh.dim)
-    label = components(len(is_cut), *mesh.neighbours[is_cut[mesh.neighbours].all(1)].T)
-    cut = np.flatnonzero(is_cut)
-    cut = cut[np.isin(label[cut], label[cut[(mesh.cells[cut] == node).any(1)]])]
+    cut, (one, other) = np.flatnonzero(is_cut), mesh.neighbours.T
+    label = components(len(cut), *np.searchsorted(cut, mesh.neighbours[is_cut[one] & is_cut[other]]).T)
+    cut = cut[np.isin(label, label[(mesh.cells[cut] == node).any(1)])]
     if not len(cut):
         return 0.0
     cells = mesh.cells[cut]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -124,18 +125,49 @@ class Round:
         return ~np.asarray(near[self.mesh.cells].any(1))
 
 
+class Seen(NamedTuple):
+    """What is kept of an earlier round, by node."""
+
+    points: Floats
+    sizes: Floats
+    stress: Floats
+
+    def near(self, place: Floats) -> tuple[float, float]:
+        """The size of the cells there, and their largest stress."""
+        gaps = length(self.points - place)
+        size = self.sizes[gaps.argmin()]
+        return size, self.stress[gaps <= max(size / 2, gaps.min())].max()
+
+
 @dataclass(eq=False)
 class Statics:
     """The last of a chain of rounds, and what the chain says of its stress."""
 
     last: Round
     residual: float = 0.0  # of the last mesh that was solved whole, unless that is the `last`
+    whole: int = 0  # that mesh's place in `earlier`
     carry: list[Callable[[Floats], Floats]] = field(default_factory=list)  # from each mesh to the next
-    earlier: list[tuple[Floats, Floats, Floats]] = field(default_factory=list)  # points, sizes and stress
+    earlier: list[Seen] = field(default_factory=list)
+
+    def go_on(self, finer: Round, carry: Callable[[Floats], Floats]) -> None:
+        """To the next mesh."""
+        last, self.last = self.last, finer
+        if last.is_whole:
+            self.residual, self.whole = last.response.residual, len(self.earlier)
+        self.carry.append(carry)
+        self.earlier.append(Seen(last.mesh.points, last.peaks.sizes, last.peaks.pointwise.max(0)))
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether the peak has moved since the last whole solve. Another would add a small part of that."""
+        if self.last.is_whole:
+            return False
+        peaks = [self.last.peaks, *(each for *_, each in self.last.required if each)]
+        return any(abs(self._rise(each.worst, self.earlier[self.whole])) > STRESS for each in peaks)
 
     def stress_error(self, peaks: Peaks) -> float | None:
         """Of the last round's `peaks`: relative, or None at a notch."""
-        if peaks.at_corner[peaks.worst] and peaks.counted.max() == peaks.pointwise.max() > 0:
+        if peaks.is_notch:
             return None
         stuck = peaks.doubtful(STRESS) & (peaks.sizes <= self.last.finest) & bool(self.earlier)
         if not stuck.any():
@@ -148,21 +180,21 @@ class Statics:
 
     def _growth(self, node: int) -> float:
         """Of the stress at a node, since its cells were twice the size."""
-        peaks = self.last.peaks
-        for points, sizes, stress in reversed(self.earlier):
-            gaps = length(points - self.last.mesh.points[node])
-            if (size := sizes[gaps.argmin()]) > 1.6 * peaks.sizes[node]:
-                before = stress[gaps <= max(size / 2, gaps.min())].max()
-                return float(peaks.pointwise[:, node].max() / max(before, 1e-300) - 1)
-        return 0.0
+        place, least = self.last.mesh.points[node], 1.6 * self.last.peaks.sizes[node]
+        coarser = (each for each in reversed(self.earlier) if each.near(place)[0] > least)
+        return next((self._rise(node, each) for each in coarser), 0.0)
+
+    def _rise(self, node: int, since: Seen) -> float:
+        before = since.near(self.last.mesh.points[node])[1]
+        return float(self.last.peaks.pointwise[:, node].max() / max(before, 1e-300) - 1)
 
 
 def settle_statics(first: Round, notify: Notify, ceiling: float = np.inf) -> Statics:
     """Refine where the stress may peak, and where the displacement's error is.
 
-    While only the stress is in doubt, only the new cells are solved. The last mesh is solved whole, if
-    the part has no notch and is under the `ceiling`. One that is surely over it after a few rounds is left at
-    that, with its larger error. With a ceiling of 0, the mesh is not refined for the stress, and stays small.
+    While only the stress is in doubt, only the new cells are solved. The last mesh is solved whole if
+    they moved the peak, unless that is a notch or over the `ceiling`. A part that is surely over it after a few
+    rounds is left at that, with its larger error. With a ceiling of 0, the mesh is not refined for the stress.
     """
     chain, most = Statics(first), MOST_CELLS if ceiling else 2 * MANY_CELLS
     for count in range(2, MOST_ROUNDS[first.mesh.dim] + 1):
@@ -179,14 +211,10 @@ def settle_statics(first: Round, notify: Notify, ceiling: float = np.inf) -> Sta
             submodel = Submodel(
                 mesh.around(mesh.around(finer.changed)), finer.carried(last.response.displacement)
             )
-        chain.residual = last.response.residual if last.is_whole else chain.residual
-        chain.carry.append(finer.carried)
-        chain.earlier.append((last.mesh.points, last.peaks.sizes, last.peaks.pointwise.max(0)))
-        chain.last = Round(
-            first.design, mesh, submodel=submodel if submodel and submodel.cells.mean() < LOCAL else None
-        )
+        submodel = submodel if submodel and submodel.cells.mean() < LOCAL else None
+        chain.go_on(Round(first.design, mesh, submodel=submodel), finer.carried)
     peaks = chain.last.peaks
-    if not (chain.last.is_whole or peaks.counted.max() > ceiling > 0 or chain.stress_error(peaks) is None):
+    if chain.is_stale and not (peaks.counted.max() > ceiling > 0 or chain.stress_error(peaks) is None):
         notify("Solving the last mesh as a whole.")
         chain.last = Round(first.design, chain.last.mesh)
     return chain

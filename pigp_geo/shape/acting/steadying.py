@@ -50,7 +50,7 @@ def free_motions(
 ) -> Iterator[tuple[Ints, Floats, Floats]]:
     """By piece: its nodes, their (n, components, m) rigid motions, and the (m, k) mixes that are free."""
     for piece in range(mesh.pieces.max() + 1):
-        nodes = np.unique(mesh.cells[mesh.pieces == piece])
+        nodes = np.flatnonzero(np.bincount(mesh.cells[mesh.pieces == piece].ravel()))
         motions = motions_at(mesh.points[nodes] - mesh.points[nodes].mean(0))
         motions /= np.abs(motions).max((0, 1))
         rows = [motions[:0, 0]]

@@ -75,9 +75,9 @@ def _halved(mesh: BodyMesh, marked: Bools) -> Refinement:
         np.where(marked[mesh.cells[:, dim + 1 :] - mesh.corner_count], _ranks(mesh), -1), dim
     )
     nodes = mesh.cells[parents[:, None], corners]
-    used = np.unique(nodes)
-    fine = BodyMesh.from_linear(mesh.points[used], np.searchsorted(used, nodes), mesh.size, orient=False)
-    slots = np.unique(fine.cells, return_index=True)[1]
+    fine = BodyMesh.from_linear(mesh.points, nodes, mesh.size, orient=False)
+    slots = np.full(len(fine.points), fine.cells.size)  # each node's first use
+    np.minimum.at(slots, fine.cells.ravel(), np.arange(fine.cells.size))
     cell, slot = np.divmod(slots, fine.cells.shape[1])
     weights = shape_functions(np.einsum("nc,ncb->nb", NODES[dim][slot], NODES[dim][corners[cell]]))
     rows, columns = np.nonzero(np.abs(weights) > 1e-12)

@@ -41,7 +41,7 @@ def curved(mesh: BodyMesh, cells: Bools | None = None) -> BodyMesh:
         tried = replace(mesh, points=mesh.points + move, cells=near.cells[suspects])
         squashed = np.unique(tried.cells[~(_soundness(tried, places) >= floor[suspects])])
         if not move[squashed].any():
-            return replace(mesh, points=tried.points)
+            return mesh.moved(tried.points)
         move[squashed] *= BACK_OFF if (step := step + 1) <= BACK_OFF_STEPS else 0
         suspects = np.flatnonzero(np.isin(near.cells, squashed).any(1))
 

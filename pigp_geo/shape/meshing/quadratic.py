@@ -1,6 +1,6 @@
 """A mesh of quadratic triangles or tetrahedra, whose middle nodes may bend their sides."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import factorial
 from typing import Protocol
@@ -38,6 +38,7 @@ FACET_SHARES = {2: np.array([1, 1, 4]) / 6, 3: np.array([0, 0, 0, 1, 1, 1]) / 3}
 # Cells tried for each point that is located: a few, and then more for the points that are in none.
 # A point on the true boundary lies a little off the elements, so a small share of the size is near enough.
 CANDIDATES = ((range(1, 5), 0.0), (range(5, 13), 2e-3), (range(13, 49), 2e-2))
+_JOINING = ("_shared_facets", "boundary", "facets")
 
 
 def simplex_volumes(points: Floats, cells: Ints) -> Floats:
@@ -142,7 +143,7 @@ class BodyMesh:
             return shapes, shapes @ nodes, tangents[:, :, 0, ::-1] * [1, -1]
         return shapes, shapes @ nodes, np.cross(tangents[:, :, 0], tangents[:, :, 1]) / 2
 
-    @property
+    @cached_property
     def neighbours(self) -> Ints:
         """(n, 2) cells that share a facet."""
         return self._shared_facets // (self.dim + 1)
@@ -157,6 +158,12 @@ class BodyMesh:
         touched = np.zeros(len(self.points), bool)
         touched[self.cells[cells]] = True
         return np.asarray(touched[self.cells].any(1))
+
+    def moved(self, points: Floats) -> "BodyMesh":
+        """With its nodes at `points`. How its cells join is not found again."""
+        mesh = replace(self, points=points)
+        vars(mesh).update({name: vars(self)[name] for name in _JOINING if name in vars(self)})
+        return mesh
 
     def jacobians(self, barycentric: Floats) -> Floats:
         """(n_cells, n, dim, dim) derivatives of position at the same (n, dim + 1) points of every cell."""
@@ -213,10 +220,12 @@ class BodyMesh:
 
     @cached_property
     def _shared_facets(self) -> Ints:
-        corners = np.sort(self.cells[:, FACETS[self.dim][:, : self.dim]].reshape(-1, self.dim), 1)
-        order = np.lexsort(corners.T)
-        twins = np.flatnonzero((corners[order[1:]] == corners[order[:-1]]).all(1))
-        return np.column_stack([order[twins], order[twins + 1]])
+        # A facet is known by its least and its greatest middle node: two edges make one triangle.
+        middles = self.cells.T[FACETS[self.dim][:, self.dim :].T].astype(np.int64)
+        keys = (middles.min(0) * len(self.points) + middles.max(0)).T.ravel()
+        order = np.argsort(keys)
+        twins = np.flatnonzero(np.diff(keys[order]) == 0)
+        return np.sort(np.column_stack([order[twins], order[twins + 1]]), 1)
 
 
 def _completed(tail: Floats) -> Floats:
