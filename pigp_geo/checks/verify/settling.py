@@ -70,9 +70,9 @@ class Round:
 
     @cached_property
     def doubtful(self) -> Bools:
-        """The cells whose stress may be a peak, and is not known well enough."""
+        """The nodes whose stress may be a peak, and is not known well enough."""
         every = [self.peaks, *(peaks for *_, peaks in self.required if peaks)]
-        return np.asarray(np.any([peaks.doubtful(STRESS) for peaks in every], 0)[self.mesh.cells].any(1))
+        return np.asarray(np.any([peaks.doubtful(STRESS) for peaks in every], 0))
 
     @cached_property
     def finest(self) -> float:
@@ -202,8 +202,10 @@ def settle_statics(first: Round, notify: Notify, ceiling: float = np.inf) -> Sta
             return chain
         last = chain.last
         can_halve, soft = last.mesh.cell_sizes > last.finest, last.coarse(last.response.all_errors)
-        cells = can_halve & (soft | last.doubtful if ceiling else soft)
-        if not cells.any() or len((finer := refined(last.mesh, cells)).mesh.cells) > most:
+        nodes = last.doubtful.copy() if ceiling else np.zeros(len(last.mesh.points), bool)
+        cells = can_halve & (soft | nodes[last.mesh.cells].any(1))
+        nodes[last.mesh.cells[soft]] = True
+        if not cells.any() or len((finer := refined(last.mesh, cells, nodes)).mesh.cells) > most:
             break
         mesh, submodel = finer.mesh, None
         notify(f"Checking the stress on mesh {count}, of {len(mesh.cells):,} elements.")

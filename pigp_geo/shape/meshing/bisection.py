@@ -31,13 +31,19 @@ class Refinement:
         return np.array([self.prolongation @ field for field in fields]).reshape(shape)
 
 
-def refined(mesh: BodyMesh, cells: Bools) -> Refinement:
-    """`mesh` with the long edges of the chosen `cells` halved, and its new nodes on the true surface."""
+def refined(mesh: BodyMesh, cells: Bools, nodes: Bools | None = None) -> Refinement:
+    """`mesh` with the long edges of the chosen `cells` halved, and its new nodes on the true surface.
+
+    Given some `nodes`, only the edges at those are, and each cell's longest. That makes half as many cells.
+    """
     dim = mesh.dim
     edges, spans = mesh.cells[:, dim + 1 :] - mesh.corner_count, mesh.edge_lengths
     longest = np.take_along_axis(edges, _ranks(mesh).argmax(1)[:, None], 1)[:, 0]
     marked = np.zeros(len(spans), bool)
     marked[edges[cells][spans[edges[cells]] > spans[longest[cells], None] / 2]] = True
+    if nodes is not None:
+        marked &= nodes[mesh.edges].any(1)
+        marked[longest[cells]] = True
     while not marked[touched := longest[marked[edges].any(1)]].all():
         marked[touched] = True
     found = _halved(mesh, marked)
