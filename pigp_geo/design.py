@@ -43,6 +43,7 @@ class Design:
     cell_fields: dict[str, Floats] = field(default_factory=dict)  # more for fields.vtu, in world axes
     node_fields: dict[str, Floats] = field(default_factory=dict)
     finished: FreeSurface | None = None  # without it, the part is the trained field's own contour
+    lessons: dict[str, Floats] = field(default_factory=dict, repr=False)  # finishing's, for a later `start`
     # (n_cells,) those that only join pieces. They carry nothing, so finishing would else thin them away.
     tied: Bools | None = field(default=None, repr=False, metadata=IN_MEMORY)
     # The `Verification` behind `result["verify"]`, from a layer above this one.

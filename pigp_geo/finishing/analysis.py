@@ -11,6 +11,8 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import torch
+from scipy.spatial import KDTree
 from torch import Tensor
 
 from pigp_geo.arrays import Bools, Floats
@@ -102,6 +104,23 @@ class Analysis:
         for vectors in (self._u, *(each for each in self.memory.values() if each.ndim == 3)):
             if vectors.shape[1:] == self.fem.free.shape:
                 self.fem.allowed(vectors)
+
+    def lessons(self) -> dict[str, Floats]:
+        """The multipliers and what the checks have taught, with the `centres` of their cells."""
+        model = self.subset.model
+        kept = {name: each for name, each in self.memory.items() if each.shape[-1:] != (len(model.nodes),)}
+        found = {name: each.cpu().numpy().copy() for name, each in kept.items()}
+        return found and found | {"centres": model.centres.astype(np.float32)}
+
+    def recall(self, lessons: dict[str, Floats], fill: Floats) -> None:
+        """Take over an earlier run's, for a design of this `fill`."""
+        self._narrow(fill)
+        centres = lessons["centres"]
+        rows = KDTree(centres, balanced_tree=False).query(self.subset.model.centres)[1]
+        for name, each in lessons.items():
+            if name != "centres":
+                own = each.take(rows, -1) if each.shape[-1:] == (len(centres),) else each
+                self.memory[name] = torch.tensor(own, device=self.fem.backend.device)
 
     def on_surface(self, sensitivity: Tensor, fill: Floats, fullest: Floats) -> Callable[[Floats], Floats]:
         """At (dim, n) places on the lattice: L's fall for a share of the volume, and the strain energy.

@@ -63,6 +63,8 @@ class LevelSet:
                 self.model, self.model.grid.index(levels.origin), 1 / levels.fine, room, kept
             )
             self._impose(boundary.depth, final=False)
+        if begun and design.lessons:
+            analysis.recall(design.lessons, self._fillings[-1](boundary.depth))
 
     @property
     def fill(self) -> Floats:

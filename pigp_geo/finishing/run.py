@@ -48,7 +48,7 @@ class Finishing:
     ) -> None:
         began = perf_counter()
         self.trained, self.equilibrium, self.solved = design, equilibrium, solved
-        self.lagrangian = Lagrangian(goals, not design.model.volume)
+        self.lagrangian, self._moved = Lagrangian(goals, not design.model.volume), design.fem_displacement
         analysis = Analysis(design, solved, equilibrium, self.lagrangian.memory)
         self.level_set = LevelSet(design, analysis, design.finished if goes_on else None)
         self.levels, self._checked = self.level_set.levels, self.level_set.boundary.depth
@@ -118,7 +118,8 @@ class Finishing:
     def _design(self) -> Design:
         result = deepcopy(self.trained.result)
         result["finish"] = {"steps": self.steps, "spacing": self.levels.spacing, "seconds": self.seconds}
-        return replace(self.trained, finished=self.level_set.surface(), result=result)
+        lessons = self.level_set.analysis.lessons() if self.lagrangian.goals else {}
+        return replace(self.trained, finished=self.level_set.surface(), lessons=lessons, result=result)
 
     def _refitted(self, result: dict[str, Any]) -> dict[str, Any]:
         """Solve the design's own cells, put their figures in `result`, and return their fields."""
@@ -128,12 +129,10 @@ class Finishing:
             self.equilibrium = Equilibrium(solved.model, self.equilibrium.backend)
         model, fill = solved.model, whole_fill[solved.cells]
         warm = warmth(model, EMPTY + fill, fill)
-        forces, start = (
-            check.nodal_forces(model, fill, EMPTY + fill, warm.strain),
-            design.fem_displacement[:, solved.nodes],
-        )
-        solution = check.solve(model, EMPTY + fill, forces, self.equilibrium, start)
+        forces = check.nodal_forces(model, fill, EMPTY + fill, warm.strain)
+        solution = check.solve(model, EMPTY + fill, forces, self.equilibrium, self._moved[:, solved.nodes])
         u, material = solution.displacement, float(whole_fill @ design.model.share)
+        self._moved = solved.to_nodes(u, 1) if solution.converged else design.fem_displacement
         stress, von_mises = check.stresses(model, fill, u, warm.strain)
         result |= warm.figures(metrics.solid_nodes(model, fill)) | {
             "reactions": reactions(design, model, EMPTY + fill, forces, u),

@@ -10,6 +10,7 @@ from typing import Any
 from pigp_geo.checks.verify.run import Verification, verify_part
 from pigp_geo.design import Design
 from pigp_geo.errors import AuditError, InputError
+from pigp_geo.pipeline.saving import part_of
 from pigp_geo.responses import Goal, limit_rows
 from pigp_geo.responses.protocol import NEAR_MISS, SLACK, Checked
 from pigp_geo.shape import PartBuilder
@@ -133,14 +134,8 @@ def hold_limits(
     options["notify"] = _at_most_every(QUIET_SECONDS, notify)
 
     def tried(design: Design, ceiling: float, large: bool = False) -> Trial:
-        part = (builder := PartBuilder(design)).build()
-        return Trial(
-            design,
-            verify_part(builder, part, ceiling=ceiling, large=large, **options),
-            goals,
-            objective,
-            part.pieces,
-        )
+        check = verify_part(PartBuilder(design), part := part_of(design), ceiling=ceiling, large=large, **options)
+        return Trial(design, check, goals, objective, part.pieces)
 
     for count in range(1, MOST_CHECKS + 1):
         try:
