@@ -9,7 +9,6 @@ import torch
 from pigp_geo.fields.fused import FUSED, build_network
 from pigp_geo.fields.lattice import Lattice
 from pigp_geo.fields.network import Placement
-from pigp_geo.geometry.tree import Tree
 from pigp_geo.grid.model import corners
 from pigp_geo.kernels import compiled_network
 from pigp_geo.kernels.adam import Adam
@@ -24,16 +23,17 @@ def warm_up(dim: int, backend: Backend, notify: Callable[[str], None]) -> None:
     """The network is half of a first compilation. Other processes cache the rest meanwhile."""
     if not backend.compiled:
         return
-    others: list[Child] = []
+    elements = None
     if not compiled_network.decode.is_compiled:
         notify("Compiling the CPU kernels for this machine. Later runs skip this.")
         if backend.threads > 1:
             with suppress(OSError):  # then this process compiles them
-                others = [Child([*PYTHON, "-m", "pigp_geo.kernels", part, str(dim)]) for part in PARTS]
+                elements = Child([*PYTHON, "-m", "pigp_geo.kernels", str(dim)])
+                Child([*PYTHON, "-m", "pigp_geo.pipeline.rehearsal", str(dim)])  # goes on beside the training
     _network(dim, backend)
-    for other in others:
-        other.wait()
-    _elements(dim, backend)
+    if elements:
+        elements.wait()
+    run_elements(dim, backend)
 
 
 def _network(dim: int, backend: Backend) -> None:
@@ -45,7 +45,8 @@ def _network(dim: int, backend: Backend) -> None:
     Adam(network.rate_scales(1), (0.9, 0.9), False, backend).step(network.weights, backward(out), 1, 1)
 
 
-def _elements(dim: int, backend: Backend) -> None:
+def run_elements(dim: int, backend: Backend) -> None:
+    """The kernels of the grid's solver, on one cell."""
     count = 2**dim
     SparseMap(np.eye(count), backend)(backend.zeros(dim + 1, count))
     elements = Elements(np.arange(count)[None], count, np.eye(count * dim), backend)
@@ -55,12 +56,3 @@ def _elements(dim: int, backend: Backend) -> None:
     blocks = Blocks(np.arange(count)[None], count, backend)
     blocks.update(backend.zeros(1, count * dim, count * dim))
     up(blocks.force(up.transposed(backend.zeros(dim, count))))
-
-
-def _distances(dim: int, backend: Backend) -> None:
-    tree, points = Tree(np.eye(dim)[None]), np.zeros((1, dim))
-    tree.distance(points)
-    tree.encloses(points)
-
-
-PARTS = {"elements": _elements, "distances": _distances}  # what other processes compile
