@@ -7,7 +7,6 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from pigp_geo.errors import AuditError, ForeignCheckpoint, InputError
-from pigp_geo.heap import reusing_memory
 from pigp_geo.problem import Problem
 from pigp_geo.problem.conflicts import AMOUNTS
 from pigp_geo.problem.roles import kept_bodies
@@ -102,7 +101,6 @@ def _problem(source: Source, needs_volume: bool, **options: Any) -> Problem:
     return problem.with_changes(changes) if changes else problem
 
 
-@reusing_memory()
 def _run(
     problem: Problem,
     solid: bool,

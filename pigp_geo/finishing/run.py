@@ -150,8 +150,9 @@ class Finishing:
             "cell_density": whole_fill,
             "fem_displacement": solved.to_nodes(u, 1),
             "node_fields": warm.fields(solved),
+            "stress": solved.to_cells(stress.astype(np.float32), 1),  # the largest, and several are kept
         }
-        return fields | {"stress": solved.to_cells(stress, 1), "von_mises": solved.to_cells(von_mises, 1)}
+        return fields | {"von_mises": solved.to_cells(von_mises, 1)}
 
 
 def finish(design: Design) -> Design:

@@ -16,7 +16,6 @@ from pigp_geo.checks.verify.outputs import stroke_figures
 from pigp_geo.checks.verify.settling import Notify, Round, Statics, settle_modes, settle_statics
 from pigp_geo.design import Design
 from pigp_geo.geometry.domain import Frame
-from pigp_geo.heap import reusing_memory
 from pigp_geo.shape import Part, PartBuilder
 from pigp_geo.shape.acting.conditions import Conditions
 from pigp_geo.shape.meshing.body_mesh import mesh_part
@@ -89,7 +88,6 @@ def verify(
     return verify_part(builder, part, mesh_size, modes=modes, buckling=buckling, notify=notify)
 
 
-@reusing_memory()
 def verify_part(
     builder: PartBuilder,
     part: Part,
