@@ -13,10 +13,12 @@ from pigp_geo.geometry.simplices import distances, dot, lowest_of_each
 from pigp_geo.grid.cells import Cells
 from pigp_geo.grid.model import corners
 from pigp_geo.grid.shares import find, keys_of
+from pigp_geo.threads import shared
 
 STEP, STEPS = 0.3, 6  # in cells: a point in no cell's own material walks inward this far, this often
 FARTHEST = 2.0  # in cells: a point farther from every cell's centre is not on the part
 ON_FACET = 1e-4  # in cells
+BATCH = 8192  # distances at a time, whose arrays stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,8 @@ class Hosts:
         pairs = np.flatnonzero(cut >= 0)
         pieces, pair = skin.pieces_in(cut[pairs])
         facets, point = skin.facets[skin.pieces.source[pieces]], pairs[pair] // count
-        away = distances(points[point], facets)
+        batches = np.array_split(np.arange(len(point)), len(point) // BATCH + 1)
+        away = np.concatenate(shared(lambda own: distances(points[point[own]], facets[own]), batches))
         nearest = lowest_of_each(pair, away)
         in_front = dot(points[point[nearest]] - facets[nearest, 0], skin.normal[pieces[nearest]]) > ON_FACET
         foreign[pairs] = in_front | self.cells.splits.minor[pieces[nearest]]

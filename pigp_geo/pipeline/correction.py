@@ -134,7 +134,8 @@ def hold_limits(
     options["notify"] = _at_most_every(QUIET_SECONDS, notify)
 
     def tried(design: Design, ceiling: float, large: bool = False) -> Trial:
-        check = verify_part(PartBuilder(design), part := part_of(design), ceiling=ceiling, large=large, **options)
+        part = part_of(design, builder := PartBuilder(design))
+        check = verify_part(builder, part, ceiling=ceiling, large=large, **options)
         return Trial(design, check, goals, objective, part.pieces)
 
     for count in range(1, MOST_CHECKS + 1):

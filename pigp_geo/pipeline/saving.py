@@ -28,7 +28,7 @@ from pigp_geo.storage.staging import check_folder, commit, staging
 from pigp_geo.storage.store import write_model
 
 if TYPE_CHECKING:
-    from pigp_geo.shape import Part
+    from pigp_geo.shape import Part, PartBuilder
 
 
 def save(design: Design, folder: str | PathLike[str]) -> None:
@@ -82,13 +82,13 @@ def write_record(design: Design, stage: Path) -> None:
     (stage / names.RESULT).write_text(text + "\n", encoding="ascii")
 
 
-def part_of(design: Design) -> "Part":
+def part_of(design: Design, builder: "PartBuilder | None" = None) -> "Part":
     """The exported part. It is built once, and again only if the design has changed since."""
     from pigp_geo.shape import build_part
 
     owner = fingerprint(design)
     if design.built is None or design.built[0] != owner:
-        design.built = owner, build_part(design)
+        design.built = owner, builder.build() if builder else build_part(design)
     return design.built[1]
 
 

@@ -22,6 +22,7 @@ from pigp_geo.keys.table import Mistake, Table
 from pigp_geo.keys.values import Coordinate
 from pigp_geo.rules.rule import Backward, Rule, Site, Spread, Step, Verdict, local_axis
 from pigp_geo.rules.symmetry import mirrors_in
+from pigp_geo.threads import shared
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -163,15 +164,19 @@ class Draw(Rule):
         given, room, kept, out = (
             np.moveaxis(a, self.axis, 0) for a in (distance, fine.room, fine.kept, result)
         )
-        for layers in self.halves(fine):
+
+        def drawn(layers: Ints) -> Floats:
             # What lies outside the room has no say, unless its whole column does.
             values, counts = given[layers], room[layers] < fine.spacing
             counts |= ~counts.any(0)
             filled = _downwards(np.where(counts, values, np.inf))
-            cut = np.maximum.accumulate(np.where(counts, values, -np.inf))
+            cut = -_downwards(np.where(counts, -values, np.inf)[::-1])[::-1]
             highest, lowest = (f(values, 0, where=counts, initial=-sign * np.inf) for f, sign in _EXTREMES)
             mean = (np.minimum(filled, highest) + np.maximum(cut, lowest)) / 2
-            out[layers] = np.minimum(mean, _downwards(np.where(room[layers] < 0, kept[layers], np.inf)))
+            return np.minimum(mean, _downwards(np.where(room[layers] < 0, kept[layers], np.inf)))
+
+        for layers, half in zip(halves := self.halves(fine), shared(drawn, halves)):
+            out[layers] = half
         return result
 
     def facing(self, surface: "Surface") -> Floats:
@@ -207,8 +212,11 @@ def _parting(at: float, draw: Direction, axis: int, site: Site) -> float:
 
 
 def _downwards(values: Floats) -> Floats:
-    """The least of each layer and those above it."""
-    return np.minimum.accumulate(values[::-1])[::-1]
+    """The least of each layer and those above it. `accumulate` would go column by column."""
+    least = values.copy()
+    for layer in range(len(least) - 2, -1, -1):
+        np.minimum(least[layer], least[layer + 1], out=least[layer])
+    return least
 
 
 def _height(table: Ints, count: int, backend: "Backend") -> Step:

@@ -18,6 +18,7 @@ from pigp_geo.grid.model import Model
 from pigp_geo.keys.table import Table
 from pigp_geo.keys.values import Length
 from pigp_geo.rules.rule import Backward, Rule, Site, Step, Verdict, local_axis
+from pigp_geo.threads import shared
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -93,13 +94,18 @@ class MinMemberSize(Rule):
         from scipy.ndimage import gaussian_filter, maximum_filter
 
         reach = int(np.ceil(self.size / 2 / fine.spacing)) + 1
-        part, room = (maximum_filter(fine.depth(d), 2 * reach + 1) for d in (fine.part(distance), fine.room))
-        # A member's axis passes between the samples, so they show less than its full depth.
-        wanted = np.minimum(self.size / 2 - fine.spacing / 4, room)
+
+        def stoutest(own: Floats) -> Floats:
+            return maximum_filter(fine.depth(own), 2 * reach + 1)
+
+        if self not in fine.cache:  # a member's axis passes between the samples, so they show less depth
+            fine.cache[self] = np.minimum(self.size / 2 - fine.spacing / 4, stoutest(fine.room))
+        wanted, part = fine.cache[self], stoutest(fine.part(distance))
         # A kept region is as thin as the user drew it, and what lies outside the room is cut away.
         lack = np.where((part > 0) & (fine.kept > KEPT_CLEAR) & (fine.room < 0), wanted - part, 0).clip(0, 1)
         near = (np.abs(distance) < 2 * fine.spacing).astype(np.float32)
-        return distance - gaussian_filter(lack * near, 2.0) / (gaussian_filter(near, 2.0) + 1e-3)
+        total, weight = shared(lambda each: gaussian_filter(each, 2.0), (lack * near, near))
+        return distance - total / (weight + 1e-3)
 
     def audit_surface(self, surface: "Surface") -> list[Verdict]:
         from scipy.spatial import KDTree

@@ -138,7 +138,9 @@ class Peaks:
         unseen = foreseen > stress.max()
         if self.is_notch:
             unseen &= (foreseen > (1 - tolerance) * foreseen.max()) & is_coarse[self.worst]
-        unseen |= (self.at_corner if self.is_notch else powers > 0) & (stress > (1 - tolerance) * stress.max())
+        unseen |= (self.at_corner if self.is_notch else powers > 0) & (
+            stress > (1 - tolerance) * stress.max()
+        )
         return unseen | (vague.any(0) & ~self._near((powers > 0) & (stress > self.surely), CLEAR))
 
     @property

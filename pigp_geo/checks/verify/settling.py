@@ -193,8 +193,8 @@ def settle_statics(first: Round, notify: Notify, ceiling: float = np.inf) -> Sta
     """Refine where the stress may peak, and where the displacement's error is.
 
     While only the stress is in doubt, only the new cells are solved. The last mesh is solved whole if
-    they moved the peak, unless that is a notch or over the `ceiling`. A part that is surely over it after a few
-    rounds is left at that, with its larger error. With a ceiling of 0, the mesh is not refined for the stress.
+    they moved the peak, unless that is a notch or over the `ceiling`. A part that is surely over it after a
+    few rounds is left at that, with its larger error. A ceiling of 0 does not refine for the stress.
     """
     chain, most = Statics(first), MOST_CELLS if ceiling else 2 * MANY_CELLS
     for count in range(2, MOST_ROUNDS[first.mesh.dim] + 1):

@@ -47,9 +47,9 @@ class Remesher:
             self._flip(CREASE_SHIFT)
             self._flip(CREASE_SHIFT)
         for _ in range(ROUNDS):
-            self._resize(self._settle(self.vertices))
+            self._resize(self._settle())
             if self._split(edge_lengths(self.vertices, self.edges) > LONGEST * self._edge_sizes):
-                self._settle(self.vertices)
+                self._settle()
             for _ in range(MAX_MERGING_PASSES):
                 merged = self._merge()
                 self._flip()
@@ -57,7 +57,7 @@ class Remesher:
                     break
             self._even_out()
             self._flip()
-        self._settle(self.vertices)
+        self._settle()
 
     def uncross(self) -> None:
         """Where the chords of one wall cut another, shorter ones follow the walls more closely."""
@@ -65,7 +65,7 @@ class Remesher:
             crossing = np.isin(self.edges.faces, crossing_triangles(self.vertices[self.triangles])).any(1)
             if not self._split(crossing & (edge_lengths(self.vertices, self.edges) > self.sizes.least / 2)):
                 break
-            self._settle(self.vertices)
+            self._settle()
 
     def blunt(self) -> None:
         """Where a wall thinner than the chords' sag still crosses itself, draw its rim back."""
@@ -106,7 +106,9 @@ class Remesher:
         cut = (gap >= 0.3) | (~slides & (gap > 0.15))
         cut &= ~np.isin(ends, nearer[rows]).any(1)
         self._split(np.isin(np.arange(len(self.is_crease)), crossing[cut]), np.abs(backward - share)[cut])
-        self._settle(self.vertices)
+        moved = np.arange(len(self.vertices)) >= len(wanted)
+        moved[nearer[rows]] = True
+        self._settle(moved)
 
     @property
     def creases(self) -> Ints:
@@ -203,11 +205,14 @@ class Remesher:
         pull[counts > 0] = (slide * ((counts == 2) & ~self._corners)[:, None])[counts > 0]
         self._move(self.vertices + pull)
 
-    def _settle(self, vertices: Floats) -> Floats:
-        """Project, and return the (n, 3, 3) true normals at the triangles' corners."""
-        facing, sharp = self._normals[:, None], self._crease_counts > 0
-        wanted, normals = self.surface.project(vertices, self.triangles, facing, sharp)
-        self._move(wanted)
+    def _settle(self, chosen: Bools | None = None) -> Floats:
+        """Project the `chosen` vertices, or all. Returns the (n, 3, 3) true normals of their triangles."""
+        chosen = np.ones(len(self.vertices), bool) if chosen is None else chosen
+        own, sharp = chosen[self.triangles].any(1), self._crease_counts > 0
+        wanted, normals = self.surface.project(
+            self.vertices, self.triangles[own], self._normals[own, None], sharp
+        )
+        self._move(np.where(chosen[:, None], wanted, self.vertices))
         return normals
 
     def _move(self, wanted: Floats) -> None:
