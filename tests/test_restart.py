@@ -1,7 +1,9 @@
 """Going on from an earlier design, after a small change to a load or a limit."""
 
 import json
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import pigp_geo as pg
@@ -24,6 +26,18 @@ def test_a_changed_load_is_held_with_no_training_and_a_volume_to_match(beam):
         assert again.result["restarted"] and not epochs and first.result["volume"] == volume
         assert 0.88 * 0.9 < again.result["verify"]["max_von_mises_judged"] <= 0.9
         assert 0 < (again.result["volume"] / volume - 1) / (factor - 1) < 1.5
+
+
+def test_a_stored_result_hands_on_what_its_checks_taught_and_one_with_no_lessons_still_serves(beam):
+    problem, folder = pg.Problem.from_file(beam).with_changes(LIMITED | pulled(1)), beam.with_name("out")
+    (first := pg.solve(problem)).save(folder)
+    stored, changed = pg.load(folder), problem.with_changes(pulled(1.1))
+    assert stored.lessons.keys() >= {"centres", "max_stress multiplier", "max_stress weights"}
+    assert all(np.array_equal(stored.lessons[name], each) for name, each in first.lessons.items())
+    taught, untaught = (
+        pg.solve(changed, start=each).result for each in (stored, replace(stored, lessons={}))
+    )
+    assert taught["restarted"] and untaught["restarted"] and taught["checks"] < untaught["checks"]
 
 
 def test_the_command_goes_on_from_its_own_folder_with_figures_for_the_new_load(beam, capsys):

@@ -27,7 +27,7 @@ from pigp_geo.grid.model import Grid, Model
 from pigp_geo.grid.neighbours import components, face_pairs, supported_cells
 from pigp_geo.grid.subset import Subset
 from pigp_geo.raster import rasterise
-from pigp_geo.responses.protocol import Memory
+from pigp_geo.responses.protocol import LESSONS, Memory
 from pigp_geo.rules.registry import Rules
 from pigp_geo.shape.levels.band import dilated, interpolate
 from pigp_geo.shape.levels.level_grid import MARGIN, LevelGrid
@@ -107,10 +107,9 @@ class Analysis:
 
     def lessons(self) -> dict[str, Floats]:
         """The multipliers and what the checks have taught, with the `centres` of their cells."""
-        model = self.subset.model
-        kept = {name: each for name, each in self.memory.items() if each.shape[-1:] != (len(model.nodes),)}
+        kept = {name: each for name, each in self.memory.items() if name.split()[-1] in LESSONS}
         found = {name: each.cpu().numpy().copy() for name, each in kept.items()}
-        return found and found | {"centres": model.centres.astype(np.float32)}
+        return found and found | {"centres": self.subset.model.centres.astype(np.float32)}
 
     def recall(self, lessons: dict[str, Floats], fill: Floats) -> None:
         """Take over an earlier run's, for a design of this `fill`."""

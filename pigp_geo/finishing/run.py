@@ -16,7 +16,17 @@ from pigp_geo.design import Design
 from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.finishing.analysis import Analysis
 from pigp_geo.finishing.level_set import LevelSet
-from pigp_geo.finishing.stages import LIMITED, MENDING, REPAIR, SETTLING, STIFFEST, Move, Stage, moves_of
+from pigp_geo.finishing.stages import (
+    LIMITED,
+    MENDING,
+    REPAIR,
+    RESUMING,
+    SETTLING,
+    STIFFEST,
+    Move,
+    Stage,
+    moves_of,
+)
 from pigp_geo.grid.subset import Subset
 from pigp_geo.kernels.backend import choose_backend
 from pigp_geo.optimise.lagrangian import Lagrangian
@@ -92,6 +102,16 @@ class Finishing:
                 stage = LIMITED[min(self.stages, SETTLING)]
         else:
             self.level_set.boundary.depth = self._checked.copy()
+        return self._after(stage)
+
+    def resume(self) -> Design:
+        """The first part to check, when it goes on. With no lessons, that is the design as it stands."""
+        if not self.trained.lessons:
+            return self.present()
+        self.stages = MENDING - 1
+        return self._after(RESUMING)
+
+    def _after(self, stage: Stage) -> Design:
         self.run(stage)
         if self._ties_on():
             self.stages -= 1
@@ -118,7 +138,7 @@ class Finishing:
     def _design(self) -> Design:
         result = deepcopy(self.trained.result)
         result["finish"] = {"steps": self.steps, "spacing": self.levels.spacing, "seconds": self.seconds}
-        lessons = self.level_set.analysis.lessons() if self.lagrangian.goals else {}
+        lessons = self.level_set.analysis.lessons()
         return replace(self.trained, finished=self.level_set.surface(), lessons=lessons, result=result)
 
     def _refitted(self, result: dict[str, Any]) -> dict[str, Any]:

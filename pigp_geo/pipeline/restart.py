@@ -72,8 +72,7 @@ def restarted(
     everywhere = Subset.of(model, np.ones(len(model.cells), bool))
     finishing = Finishing(design, Equilibrium(model, backend), everywhere, goals, goes_on=True)
     if goals:
-        first = finishing.correct() if start.lessons else finishing.present()  # else a check must teach it
-        design = hold_limits(first, goals, finishing.correct, notify, least_checks=1)
+        design = hold_limits(finishing.resume(), goals, finishing.correct, notify, least_checks=1)
     else:
         finishing.run(STIFFEST[finishing.levels.fine])
         audit_pieces(design := finishing.present())

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from pigp_geo.responses.scope import Scope
 
 Memory = dict[str, "Tensor"]  # what a goal keeps from one step to the next, such as its modes
+LESSONS = ("multiplier", "bias", "weights", "margin")  # the entries that a result keeps, for a restart
 Sensitivity = tuple["Tensor | float", ...]  # partial derivatives by the density, by u, and by any temperature
 
 AMOUNTS = ("volume_fraction", "volume", "target_mass")  # the keys that set how much material there is

@@ -1,6 +1,6 @@
 """The files of a result folder, and the version of their format."""
 
-FORMAT = 3  # of the model; 2 had no bodies, and 1 no finished surface
+FORMAT = 3  # of the model; 2 had no bodies or lessons, and 1 no finished surface
 RESULT_FORMAT = 1  # of result.json, which has only gained keys
 
 RESULT = "result.json"

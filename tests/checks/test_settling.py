@@ -56,6 +56,19 @@ def test_a_refined_mesh_has_no_crack_and_carries_quadratic_fields_exactly(dim):
     assert volumes.min() > 0 and volumes.sum() == pytest.approx(np.prod((9, 6, 5)[:dim]))
 
 
+def test_refining_at_a_node_halves_its_edges_with_fewer_cells_and_no_crack():
+    builder = PartBuilder(cantilever((12, 9, 9)))
+    mesh = mesh_part(builder, builder.build(), 2.0)
+    node = np.linalg.norm(mesh.points[: mesh.corner_count] - [6, 4.5, 4.5], axis=1).argmin()
+    cells = (mesh.cells == node).any(1)
+    every, few = (refined(mesh, cells, nodes).mesh for nodes in (None, np.arange(len(mesh.points)) == node))
+    assert len(mesh.cells) < len(few.cells) < len(every.cells)
+    assert few.facet_measures.sum() == pytest.approx(mesh.facet_measures.sum())
+    own = mesh.edges[(mesh.edges == node).any(1) & (mesh.edge_lengths > mesh.cell_sizes[cells].max() / 2)]
+    gaps = np.linalg.norm(few.points[: few.corner_count, None] - mesh.points[own[:, 2]], axis=2)
+    assert len(own) > 5 and gaps.min(0).max() < 1e-9
+
+
 def test_a_hole_far_smaller_than_a_cell_settles_at_kirschs_stress():
     said = []
     design = pulled(shapely.box(0, 0, 40, 40) - shapely.Point(20, 20).buffer(0.4, quad_segs=24), 4.0)
@@ -70,7 +83,10 @@ def test_a_spherical_cavity_settles_at_goodiers_stress():
     size, poisson = (16, 16, 16), 0.3
     domain = solid_domain(Manifold.cube(size) - Manifold.sphere(2.0, 96))
     load = [{"on": {"box": [[16, 0, 0], size]}, "traction": [1, 0, 0]}]
-    figures = verify(exact(make_design(domain, full, support=rollers(size), load=load)), **STATIC).figures
+    design = exact(make_design(domain, full, support=rollers(size), load=load))
+    figures = (check := verify(design, **STATIC)).figures
+    whole = Round(design, check.mesh).peaks.counted.max()
+    assert figures["max_von_mises_judged"] == pytest.approx(whole, rel=0.005)
     along, round_it = np.array([27 - 15 * poisson, 15 * poisson - 3]) / (14 - 10 * poisson)
     expected = (along**2 - along * round_it + round_it**2) ** 0.5
     assert figures["settled"] and figures["max_von_mises_judged"] == pytest.approx(expected, rel=0.03)
@@ -137,6 +153,21 @@ def test_a_shallow_inner_crease_of_a_solid_is_a_notch_that_a_rough_check_foresee
     assert fine.figures["notch"][:2] == pytest.approx([6, 3], abs=0.1)
     assert rough.judged_von_mises.max() < 0.85 * fine.judged_von_mises.max()
     assert rough.crease_von_mises.max() == pytest.approx(fine.judged_von_mises.max(), rel=0.1)
+
+
+def test_of_two_grooves_only_the_worse_is_followed_to_the_finest_cells():
+    section = shapely.box(0, 0, 24, 4)
+    for middle, depth in ((7, 0.9), (17, 1.2)):
+        section -= shapely.Polygon([(middle - 1.5, 4), (middle, 4 - depth), (middle + 1.5, 4)])
+    ring, size = shapely.orient_polygons(section).exterior.coords[:-1], (24, 4, 4)
+    load = [{"on": {"box": [[24, 0, 0], size]}, "traction": [1, 0, 0]}]
+    design = make_design(
+        solid_domain(CrossSection([ring]).extrude(4)), full, support=rollers(size), load=load
+    )
+    check = verify(exact(design), **STATIC)
+    assert check.figures["notch"][:2] == pytest.approx([17, 2.8], abs=0.1)
+    milder, worse = ((np.abs(check.mesh.points[:, 0] - x) < 0.5).sum() for x in (7, 17))
+    assert milder < worse / 3
 
 
 @pytest.mark.parametrize("top", [3.2, 3.26])

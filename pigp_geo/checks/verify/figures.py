@@ -57,7 +57,7 @@ def figures_of(
         case |= {"optimiser": theirs, "max_von_mises_judged": float(stress.max())}
         case |= {"buckling_factor": _finite(factor)} if buckling else {}
     figures["cases"] = dict(zip(model.case_names, cases))
-    figures["reactions"] = _reactions(last)
+    figures["reactions"] = _reactions(statics.whole)
     figures |= _of_stress(statics, peaks) | _of_peaks(last)
     figures["requirements"] = list(_of_requirements(statics, factors))
     figures["support_stresses"] = _support_stresses(last, figures["reactions"])
@@ -73,7 +73,7 @@ def figures_of(
         <= SETTLED * ENERGY
     )
     figures |= {"elements": len(mesh.cells), "nodes": len(mesh.points), "mesh_size": mesh.size}
-    figures |= {"meshes": 1 + len(statics.earlier), "residual": response.residual or statics.residual}
+    figures |= {"meshes": 1 + len(statics.earlier), "residual": statics.whole.response.residual}
     figures["notes"] = notes_on(statics, figures) if model.is_strained else []
     figures["warnings"] = [
         *part.warnings,

@@ -114,7 +114,7 @@ def verify_part(
                 settle_modes(first, modes, buckling, notify),
             )
         else:
-            statics, modal = Statics(first), first
+            statics, modal = Statics(first, first), first
     last, shapes = statics.last, _shapes(first, modal)
     for carry in statics.carry:
         shapes = [carry(each) for each in shapes]

@@ -37,6 +37,20 @@ LOCAL = 0.7  # the largest share of the cells that is worth solving alone
 CREASE_STRAIN = 0.1
 
 
+class Seen(NamedTuple):
+    """What is kept of an earlier round, by node."""
+
+    points: Floats
+    sizes: Floats
+    stress: Floats
+
+    def near(self, place: Floats) -> tuple[float, float]:
+        """The size of the cells there, and their largest stress."""
+        gaps = length(self.points - place)
+        size = self.sizes[gaps.argmin()]
+        return size, self.stress[gaps <= max(size / 2, gaps.min())].max()
+
+
 class Round:
     """One mesh, solved."""
 
@@ -57,6 +71,11 @@ class Round:
     def peaks(self) -> Peaks:
         """Its stresses, judged."""
         return Peaks(self.places)
+
+    @property
+    def seen(self) -> Seen:
+        """For later rounds to compare with."""
+        return Seen(self.mesh.points, self.peaks.sizes, self.peaks.pointwise.max(0))
 
     @cached_property
     def required(self) -> list[tuple[Scope, Bools, Peaks | None]]:
@@ -125,37 +144,20 @@ class Round:
         return ~np.asarray(near[self.mesh.cells].any(1))
 
 
-class Seen(NamedTuple):
-    """What is kept of an earlier round, by node."""
-
-    points: Floats
-    sizes: Floats
-    stress: Floats
-
-    def near(self, place: Floats) -> tuple[float, float]:
-        """The size of the cells there, and their largest stress."""
-        gaps = length(self.points - place)
-        size = self.sizes[gaps.argmin()]
-        return size, self.stress[gaps <= max(size / 2, gaps.min())].max()
-
-
 @dataclass(eq=False)
 class Statics:
     """The last of a chain of rounds, and what the chain says of its stress."""
 
     last: Round
-    residual: float = 0.0  # of the last mesh that was solved whole, unless that is the `last`
-    whole: int = 0  # that mesh's place in `earlier`
+    whole: Round  # the last that was solved whole, and so has a residual, and reactions that balance
     carry: list[Callable[[Floats], Floats]] = field(default_factory=list)  # from each mesh to the next
     earlier: list[Seen] = field(default_factory=list)
 
     def go_on(self, finer: Round, carry: Callable[[Floats], Floats]) -> None:
         """To the next mesh."""
-        last, self.last = self.last, finer
-        if last.is_whole:
-            self.residual, self.whole = last.response.residual, len(self.earlier)
         self.carry.append(carry)
-        self.earlier.append(Seen(last.mesh.points, last.peaks.sizes, last.peaks.pointwise.max(0)))
+        self.earlier.append(self.last.seen)
+        self.last, self.whole = finer, finer if finer.is_whole else self.whole
 
     @property
     def is_stale(self) -> bool:
@@ -163,7 +165,7 @@ class Statics:
         if self.last.is_whole:
             return False
         peaks = [self.last.peaks, *(each for *_, each in self.last.required if each)]
-        return any(abs(self._rise(each.worst, self.earlier[self.whole])) > STRESS for each in peaks)
+        return any(abs(self._rise(each.worst, self.whole.seen)) > STRESS for each in peaks)
 
     def stress_error(self, peaks: Peaks) -> float | None:
         """Of the last round's `peaks`: relative, or None at a notch."""
@@ -196,7 +198,7 @@ def settle_statics(first: Round, notify: Notify, ceiling: float = np.inf) -> Sta
     they moved the peak, unless that is a notch or over the `ceiling`. A part that is surely over it after a
     few rounds is left at that, with its larger error. A ceiling of 0 does not refine for the stress.
     """
-    chain, most = Statics(first), MOST_CELLS if ceiling else 2 * MANY_CELLS
+    chain, most = Statics(first, first), MOST_CELLS if ceiling else 2 * MANY_CELLS
     for count in range(2, MOST_ROUNDS[first.mesh.dim] + 1):
         if count > ROUGH_ROUNDS[first.mesh.dim] and chain.last.peaks.at_least > ceiling > 0:
             return chain
@@ -218,7 +220,7 @@ def settle_statics(first: Round, notify: Notify, ceiling: float = np.inf) -> Sta
     peaks = chain.last.peaks
     if chain.is_stale and not (peaks.counted.max() > ceiling > 0 or chain.stress_error(peaks) is None):
         notify("Solving the last mesh as a whole.")
-        chain.last = Round(first.design, chain.last.mesh)
+        chain.last = chain.whole = Round(first.design, chain.last.mesh)
     return chain
 
 
