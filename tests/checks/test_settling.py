@@ -83,10 +83,7 @@ def test_a_spherical_cavity_settles_at_goodiers_stress():
     size, poisson = (16, 16, 16), 0.3
     domain = solid_domain(Manifold.cube(size) - Manifold.sphere(2.0, 96))
     load = [{"on": {"box": [[16, 0, 0], size]}, "traction": [1, 0, 0]}]
-    design = exact(make_design(domain, full, support=rollers(size), load=load))
-    figures = (check := verify(design, **STATIC)).figures
-    whole = Round(design, check.mesh).peaks.counted.max()
-    assert figures["max_von_mises_judged"] == pytest.approx(whole, rel=0.005)
+    figures = verify(exact(make_design(domain, full, support=rollers(size), load=load)), **STATIC).figures
     along, round_it = np.array([27 - 15 * poisson, 15 * poisson - 3]) / (14 - 10 * poisson)
     expected = (along**2 - along * round_it + round_it**2) ** 0.5
     assert figures["settled"] and figures["max_von_mises_judged"] == pytest.approx(expected, rel=0.03)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -37,20 +36,6 @@ LOCAL = 0.7  # the largest share of the cells that is worth solving alone
 CREASE_STRAIN = 0.1
 
 
-class Seen(NamedTuple):
-    """What is kept of an earlier round, by node."""
-
-    points: Floats
-    sizes: Floats
-    stress: Floats
-
-    def near(self, place: Floats) -> tuple[float, float]:
-        """The size of the cells there, and their largest stress."""
-        gaps = length(self.points - place)
-        size = self.sizes[gaps.argmin()]
-        return size, self.stress[gaps <= max(size / 2, gaps.min())].max()
-
-
 class Round:
     """One mesh, solved."""
 
@@ -71,11 +56,6 @@ class Round:
     def peaks(self) -> Peaks:
         """Its stresses, judged."""
         return Peaks(self.places)
-
-    @property
-    def seen(self) -> Seen:
-        """For later rounds to compare with."""
-        return Seen(self.mesh.points, self.peaks.sizes, self.peaks.pointwise.max(0))
 
     @cached_property
     def required(self) -> list[tuple[Scope, Bools, Peaks | None]]:
@@ -151,21 +131,7 @@ class Statics:
     last: Round
     whole: Round  # the last that was solved whole, and so has a residual, and reactions that balance
     carry: list[Callable[[Floats], Floats]] = field(default_factory=list)  # from each mesh to the next
-    earlier: list[Seen] = field(default_factory=list)
-
-    def go_on(self, finer: Round, carry: Callable[[Floats], Floats]) -> None:
-        """To the next mesh."""
-        self.carry.append(carry)
-        self.earlier.append(self.last.seen)
-        self.last, self.whole = finer, finer if finer.is_whole else self.whole
-
-    @property
-    def is_stale(self) -> bool:
-        """Whether the peak has moved since the last whole solve. Another would add a small part of that."""
-        if self.last.is_whole:
-            return False
-        peaks = [self.last.peaks, *(each for *_, each in self.last.required if each)]
-        return any(abs(self._rise(each.worst, self.whole.seen)) > STRESS for each in peaks)
+    earlier: list[tuple[Floats, Floats, Floats]] = field(default_factory=list)  # points, sizes and stress
 
     def stress_error(self, peaks: Peaks) -> float | None:
         """Of the last round's `peaks`: relative, or None at a notch."""
@@ -182,21 +148,21 @@ class Statics:
 
     def _growth(self, node: int) -> float:
         """Of the stress at a node, since its cells were twice the size."""
-        place, least = self.last.mesh.points[node], 1.6 * self.last.peaks.sizes[node]
-        coarser = (each for each in reversed(self.earlier) if each.near(place)[0] > least)
-        return next((self._rise(node, each) for each in coarser), 0.0)
-
-    def _rise(self, node: int, since: Seen) -> float:
-        before = since.near(self.last.mesh.points[node])[1]
-        return float(self.last.peaks.pointwise[:, node].max() / max(before, 1e-300) - 1)
+        peaks = self.last.peaks
+        for points, sizes, stress in reversed(self.earlier):
+            gaps = length(points - self.last.mesh.points[node])
+            if (size := sizes[gaps.argmin()]) > 1.6 * peaks.sizes[node]:
+                before = stress[gaps <= max(size / 2, gaps.min())].max()
+                return float(peaks.pointwise[:, node].max() / max(before, 1e-300) - 1)
+        return 0.0
 
 
 def settle_statics(first: Round, notify: Notify, ceiling: float = np.inf) -> Statics:
     """Refine where the stress may peak, and where the displacement's error is.
 
-    While only the stress is in doubt, only the new cells are solved. The last mesh is solved whole if
-    they moved the peak, unless that is a notch or over the `ceiling`. A part that is surely over it after a
-    few rounds is left at that, with its larger error. A ceiling of 0 does not refine for the stress.
+    While only the stress is in doubt, only the new cells are solved. The last mesh is solved whole, if
+    the part has no notch and is under the `ceiling`. One that is surely over it after a few rounds is left at
+    that, with its larger error. With a ceiling of 0, the mesh is not refined for the stress, and stays small.
     """
     chain, most = Statics(first, first), MOST_CELLS if ceiling else 2 * MANY_CELLS
     for count in range(2, MOST_ROUNDS[first.mesh.dim] + 1):
@@ -215,10 +181,14 @@ def settle_statics(first: Round, notify: Notify, ceiling: float = np.inf) -> Sta
             submodel = Submodel(
                 mesh.around(mesh.around(finer.changed)), finer.carried(last.response.displacement)
             )
-        submodel = submodel if submodel and submodel.cells.mean() < LOCAL else None
-        chain.go_on(Round(first.design, mesh, submodel=submodel), finer.carried)
+        chain.carry.append(finer.carried)
+        chain.earlier.append((last.mesh.points, last.peaks.sizes, last.peaks.pointwise.max(0)))
+        chain.last = Round(
+            first.design, mesh, submodel=submodel if submodel and submodel.cells.mean() < LOCAL else None
+        )
+        chain.whole = chain.last if chain.last.is_whole else chain.whole
     peaks = chain.last.peaks
-    if chain.is_stale and not (peaks.counted.max() > ceiling > 0 or chain.stress_error(peaks) is None):
+    if not (chain.last.is_whole or peaks.counted.max() > ceiling > 0 or chain.stress_error(peaks) is None):
         notify("Solving the last mesh as a whole.")
         chain.last = chain.whole = Round(first.design, chain.last.mesh)
     return chain
