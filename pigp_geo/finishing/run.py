@@ -152,7 +152,8 @@ class Finishing:
         forces = check.nodal_forces(model, fill, EMPTY + fill, warm.strain)
         solution = check.solve(model, EMPTY + fill, forces, self.equilibrium, self._moved[:, solved.nodes])
         u, material = solution.displacement, float(whole_fill @ design.model.share)
-        self._moved = solved.to_nodes(u, 1) if solution.converged else design.fem_displacement
+        moved = solved.to_nodes(u, 1)
+        self._moved = moved if solution.converged else design.fem_displacement
         stress, von_mises = check.stresses(model, fill, u, warm.strain)
         result |= warm.figures(metrics.solid_nodes(model, fill)) | {
             "reactions": reactions(design, model, EMPTY + fill, forces, u),
@@ -166,13 +167,13 @@ class Finishing:
         if not solution.converged:
             text = "The grid's solve of the finished part did not converge. Use a smaller cell_size."
             result["audit"] |= {"passed": False, "failures": [*result["audit"]["failures"], text]}
-        fields = {
+        return {
             "cell_density": whole_fill,
-            "fem_displacement": solved.to_nodes(u, 1),
+            "fem_displacement": moved,
             "node_fields": warm.fields(solved),
             "stress": solved.to_cells(stress.astype(np.float32), 1),  # the largest, and several are kept
+            "von_mises": solved.to_cells(von_mises, 1),
         }
-        return fields | {"von_mises": solved.to_cells(von_mises, 1)}
 
 
 def finish(design: Design) -> Design:

@@ -146,9 +146,8 @@ class MaxStress(Goal):
         margin = 1 + min(self.own(check.figures)["stress_error"] or 0, 1 - self.aim)
         index, cells = np.floor(model.grid.index(check.points)).astype(int), tuple(model.cells.T)
         places = tuple(index.clip(0, np.subtract(model.grid.shape, 1)).T)
-        nearest = KDTree(check.points, balanced_tree=False).query(model.centres, workers=ops.backend.threads)[
-            1
-        ]
+        tree = KDTree(check.points, balanced_tree=False)
+        nearest = tree.query(model.centres, workers=ops.backend.threads)[1]
 
         def gathered(values: Floats) -> Floats:
             np.maximum.at(dense := np.zeros(model.grid.shape, np.float32), places, values)

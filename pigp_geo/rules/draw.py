@@ -170,7 +170,7 @@ class Draw(Rule):
             values, counts = given[layers], room[layers] < fine.spacing
             counts |= ~counts.any(0)
             filled = _downwards(np.where(counts, values, np.inf))
-            cut = -_downwards(np.where(counts, -values, np.inf)[::-1])[::-1]
+            cut = _accumulated(np.maximum, np.where(counts, values, -np.inf))
             highest, lowest = (f(values, 0, where=counts, initial=-sign * np.inf) for f, sign in _EXTREMES)
             mean = (np.minimum(filled, highest) + np.maximum(cut, lowest)) / 2
             return np.minimum(mean, _downwards(np.where(room[layers] < 0, kept[layers], np.inf)))
@@ -212,11 +212,16 @@ def _parting(at: float, draw: Direction, axis: int, site: Site) -> float:
 
 
 def _downwards(values: Floats) -> Floats:
-    """The least of each layer and those above it. `accumulate` would go column by column."""
-    least = values.copy()
-    for layer in range(len(least) - 2, -1, -1):
-        np.minimum(least[layer], least[layer + 1], out=least[layer])
-    return least
+    """The least of each layer and those above it."""
+    return _accumulated(np.minimum, values[::-1])[::-1]
+
+
+def _accumulated(extreme: np.ufunc, values: Floats) -> Floats:
+    """`extreme.accumulate`, a layer at a time. NumPy's own goes column by column, which is slower."""
+    found = values.copy()
+    for below, layer in zip(found, found[1:]):
+        extreme(below, layer, out=layer)
+    return found
 
 
 def _height(table: Ints, count: int, backend: "Backend") -> Step:

@@ -135,12 +135,11 @@ class Peaks:
         stress, powers = self.pointwise.max(0), self.places.powers
         is_coarse = self.sizes > LOOK * self.places.width
         foreseen = self._on_cells_of(LOOK, self._upper.max(0)) * is_coarse
-        unseen = foreseen > stress.max()
+        unseen, corners = foreseen > stress.max(), powers > 0
         if self.is_notch:
             unseen &= (foreseen > (1 - tolerance) * foreseen.max()) & is_coarse[self.worst]
-        unseen |= (self.at_corner if self.is_notch else powers > 0) & (
-            stress > (1 - tolerance) * stress.max()
-        )
+            corners = self.at_corner  # the peak may be a node beside the corner's own
+        unseen |= corners & (stress > (1 - tolerance) * stress.max())
         return unseen | (vague.any(0) & ~self._near((powers > 0) & (stress > self.surely), CLEAR))
 
     @property
