@@ -17,7 +17,8 @@ import torch
 from torch import Tensor
 
 from pigp_geo.arrays import Floats
-from pigp_geo.fe.equilibrium import Equilibrium, dot
+from pigp_geo.fe.equilibrium import Equilibrium
+from pigp_geo.fe.inner import dot
 from pigp_geo.grid.model import Model
 
 TOLERANCE = 1e-4  # the compliance is then right to about 1e-7

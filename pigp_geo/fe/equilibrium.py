@@ -11,6 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from pigp_geo.fe.inner import dot
 from pigp_geo.fe.joints import Joints
 from pigp_geo.fe.low_rank import Correction, LowRank, joined
 from pigp_geo.fe.multigrid import DAMPING, CoarseSolver
@@ -34,18 +35,13 @@ MOORING = (
 )
 
 
-def dot(a: Tensor, b: Tensor) -> Tensor:
-    """The sum of a * b, in the wider of their precisions."""
-    dtype = torch.promote_types(a.dtype, b.dtype)
-    return torch.dot(a.reshape(-1).to(dtype), b.reshape(-1).to(dtype))
-
-
 class Equilibrium:
     """Displacements and residuals are (unknowns, n_nodes), zero on the supports, and updated in place.
 
     Lengths are in cells, and the solid's modulus is 1. Vectors may be float32 or float64. K holds the
     springs of one load `case`; `of_case` gives another's. If K has a null space, a force acts without its
     part in it, and a displacement has none; under inertia relief, both are weighed by the mass.
+    If it `takes_blocks`, the steps also take the (n_cases, unknowns, n_nodes) vectors of several cases.
     """
 
     def __init__(self, model: Model, backend: Backend, case: int = 0, physics: Physics | None = None) -> None:
@@ -68,6 +64,7 @@ class Equilibrium:
         self._others = {other: Equilibrium(model, backend, other, physics) for other in others}
         # Whether one definite K serves every case, whatever its load.
         self.is_plain = not (self.has_seats or self.is_moved or self.relief or len(null) or self._others)
+        self.takes_blocks = self.is_plain and not backend.compiled  # on a GPU, it is the launches that cost
 
     def of_case(self, case: int) -> "Equilibrium":
         """The one with the supports of a load case. It takes its moduli from this one's `update`."""
@@ -187,7 +184,7 @@ class Equilibrium:
         young = self.young if young is None else young
         force = self.elements.force(u, young)
         if self.joints:
-            force[:, self.joints.touched] += self.joints.force(u[:, self.joints.touched], young)
+            force[..., self.joints.touched] += self.joints.force(u[..., self.joints.touched], young)
         return force
 
     def energy(self, u: Tensor) -> Tensor:
@@ -214,7 +211,7 @@ class Equilibrium:
         """M^-1 residual; Jacobi alone without `coarse`."""
         step = self.jacobi * residual
         if self.joints and self.at_balls:
-            step[:, self.joints.touched] = self.at_balls(step[:, self.joints.touched])
+            step[..., self.joints.touched] = self.at_balls(step[..., self.joints.touched])
         if coarse:
             step.add_(self.coarse(residual))
         return self.allowed(step) if coarse or self.relief else step

@@ -46,7 +46,7 @@ class Correction(NamedTuple):
     mixed: Tensor  # (r, n) (S + V Z')^-1 Z
 
     def __call__(self, solved: Tensor) -> Tensor:
-        change = self.rows @ solved.flatten().to(self.rows.dtype) @ self.mixed
+        change = solved.reshape(-1, self.rows.shape[1]).to(self.rows.dtype) @ self.rows.T @ self.mixed
         return (solved - change.view(solved.shape)).to(solved.dtype)
 
 

@@ -1,7 +1,8 @@
 """The coarse solve: a few conjugate-gradient steps on each of ever coarser grids, and the last one factored.
 
 Vectors here are (n_nodes, unknowns), in the precision of the moduli. The factor, which holds the overall
-bending, is in the device's widest float. No step reads a value, so a GPU never waits here.
+bending, is in the device's widest float. No step reads a value, so a GPU never waits here. The torch path
+also takes a block of vectors, with one for each load case.
 """
 
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from torch.linalg import cholesky_ex, solve_triangular
 from pigp_geo.arrays import Floats, Ints
 from pigp_geo.fe.coarse_grid import CoarseGrid, coarsen
 from pigp_geo.fe.galerkin import Galerkin
+from pigp_geo.fe.inner import dot
 from pigp_geo.fe.low_rank import LowRank
 from pigp_geo.grid.model import Model
 from pigp_geo.grid.neighbours import face_pairs
@@ -97,12 +99,11 @@ class Factored:
             ordered[self.unknown] = residual.numpy().ravel()
             solved = lapack.dpbtrs(self.banded, ordered, lower=1, overwrite_b=1)[0]
             return torch.from_numpy(solved[self.unknown].reshape(residual.shape)).to(residual.dtype)
-        column = self._dense.new_empty(self.size, 1)
-        column[self._order] = residual.reshape(-1, 1).to(column.dtype)
-        column = solve_triangular(
-            self._dense.T, solve_triangular(self._dense, column, upper=False), upper=True
-        )
-        return column[self._order].view(residual.shape).to(residual.dtype)
+        given, factor = residual.reshape(-1, self.size).T, self._dense
+        columns = factor.new_empty(given.shape)
+        columns[self._order] = given.to(factor.dtype)
+        columns = solve_triangular(factor.T, solve_triangular(factor, columns, upper=False), upper=True)
+        return columns.T[:, self._order].reshape(residual.shape).to(residual.dtype)
 
 
 class Iterated:
@@ -129,17 +130,17 @@ class Iterated:
         solution = torch.zeros_like(residual)
         earlier: list[tuple[Tensor, Tensor, Tensor]] = []
         for _ in range(self.steps):
-            smooth = self.up(self.coarser.solve(self.up.transposed(residual.T)))
+            smooth = self.up(self.coarser.solve(self.up.transposed(residual.mT)))
             step = self.jacobi * residual
-            step = (self.correct(step) if self.correct else step).add_(smooth.T)
+            step = (self.correct(step) if self.correct else step).add_(smooth.mT)
             for direction, force, energy in earlier:
-                step.addcmul_(direction, step.view(-1) @ force.view(-1) / energy, value=-1)
+                step.addcmul_(direction, dot(step, force) / energy, value=-1)
             force = self.blocks.force(step)
             if self.term:
                 force += self.term.times(step)
-            energy = step.view(-1) @ force.view(-1)
+            energy = dot(step, force)
             energy = torch.where(energy > torch.finfo(step.dtype).tiny, energy, torch.inf)
-            length = step.view(-1) @ residual.view(-1) / energy
+            length = dot(step, residual) / energy
             solution.addcmul_(step, length)
             residual = torch.addcmul(residual, force, length, value=-1)
             earlier.append((step, force, energy))

@@ -104,11 +104,16 @@ class Structure:
         descent = fem.descend(start, fem.residual(fem.allowed(start) if fem.relief else start, force))
         for left in range(self.most_steps, 0, -STRIDE):
             *gains, work = self.fem.backend.read(*islice(descent, min(left, STRIDE)), fem.work(start, force))
-            if not np.mean(gains[-2:]) > self.tolerance * abs(work):
+            if not np.any(np.mean(gains[-2:], 0) > self.tolerance * np.abs(work)):
                 break
 
     def solve_all(self, cases: Sequence[int], forces: Sequence[Tensor], starts: Sequence[Tensor]) -> None:
-        """The same for several cases, in pairs where the kernels allow."""
+        """The same for several cases, in pairs where the kernels allow, or on the torch path as one block."""
+        if self.fem.takes_blocks and len(cases) > 1:
+            self.solve(0, torch.stack([*forces]), block := torch.stack([*starts]))
+            for start, solved in zip(starts, block):
+                start.copy_(solved)
+            return
         if not pairs.suits(self.fem, starts):
             for own in zip(cases, forces, starts):
                 self.solve(*own)

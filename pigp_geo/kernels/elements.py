@@ -23,7 +23,7 @@ class Elements:
     """K = sum of young[e] * stiffness over elements, for displacements of shape (dim, n_nodes).
 
     `stiffness` is ordered by node and then component, and gives no force under a translation. Results have
-    the precision of the displacement.
+    the precision of the displacement. The torch path takes a stack of displacements in `force`.
     """
 
     def __init__(self, nodes: Ints, n_nodes: int, stiffness: Floats, backend: Backend) -> None:
@@ -47,8 +47,9 @@ class Elements:
         """K u, for (n_elements,) moduli."""
         young = young.to(u.dtype)
         if not self.backend.compiled:
-            forces = self._relative(u) @ self._stiffness.to(u.dtype) * young[:, None]
-            return self._assemble.times(forces.reshape(-1, self.dim)).T.contiguous()
+            forces = self._relative(u) @ self._stiffness.to(u.dtype) * young[:, None, None]
+            by_corner = forces.unflatten(2, (self.count, -1)).transpose(1, 2).flatten(2).flatten(0, 1)
+            return self._assemble.times(by_corner).T.contiguous().view(u.shape)
         if u.dtype == torch.float32:
             shares = u.new_empty(self.backend.threads, u.numel() + LANES)
             arrays = *self._table, self._runs, _padded(u), _padded(young), shares.numpy()
@@ -63,7 +64,7 @@ class Elements:
     def energy(self, u: Tensor) -> Tensor:
         """(n_elements,) u.k.u of each element: twice its strain energy at unit modulus."""
         if not self.backend.compiled:
-            return (self._relative(u) @ self._root.to(u.dtype)).square_().sum(1)
+            return (self._relative(u) @ self._root.to(u.dtype)).square_().sum((1, 2))
         if u.dtype == torch.float32:
             out = np.empty(len(self.nodes), np.float32)
             arrays = *self._roots, self._runs, _padded(u), out
@@ -81,8 +82,10 @@ class Elements:
         return sums
 
     def _relative(self, u: Tensor) -> Tensor:
-        local = u.T.contiguous().index_select(0, self._index).view(-1, self.count, self.dim)
-        return (local - local[:, :1]).flatten(1)
+        """(n_elements, n_vectors, count * dim) the motion against the first node."""
+        local = u.reshape(-1, self.n_nodes).T.contiguous().index_select(0, self._index)
+        local = local.unflatten(0, (-1, self.count))
+        return (local - local[:, :1]).unflatten(2, (-1, self.dim)).transpose(1, 2).flatten(2)
 
     def _by_axis(self, matrix: Tensor) -> Tensor:
         """Its rows ordered by component and then node."""
@@ -165,11 +168,13 @@ class Blocks:
         return self._sum.times(values.view(len(self._index), -1))
 
     def force(self, u: Tensor) -> Tensor:
-        """K u."""
+        """K u. The torch path also takes a stack of them."""
         if self.backend.compiled and u.dtype == torch.float32 and self._matrices.shape[1] <= 2 * LANES:
             shares = u.new_zeros(self.backend.threads, *u.shape)
             arrays = self.flat.numpy(), self.nodes, u.contiguous().numpy(), shares.numpy()
             compiled_elements.own_forces(self.backend.threads, *arrays)
             return sum(shares[1:], shares[0])
-        local = u.index_select(0, self._index).view(len(self._matrices), 1, -1)
-        return self.assembled(torch.bmm(local, self._matrices))
+        local = u.index_select(-2, self._index).view(-1, *self._matrices.shape[:2]).transpose(0, 1)
+        forces = torch.bmm(local, self._matrices).unflatten(2, (-1, u.shape[-1]))
+        sums = self.assembled(forces.transpose(1, 2).contiguous())
+        return sums.unflatten(1, (-1, u.shape[-1])).transpose(0, 1).reshape(u.shape)

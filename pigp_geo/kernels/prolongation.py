@@ -15,7 +15,7 @@ from pigp_geo.physics.law import hats
 
 
 class Prolongation:
-    """Coarse values are (n_coarse, k), and fine ones (k, n_fine)."""
+    """Coarse values are (n_coarse, k), and fine ones (k, n_fine). The torch path takes stacks of them."""
 
     def __init__(self, corners: Ints, element: Ints, inside: Ints, steps: int, backend: Backend) -> None:
         """Each fine node lies in an `element` with those `corners`, at (dim,) steps `inside` it."""
@@ -41,7 +41,7 @@ class Prolongation:
 
     def __call__(self, coarse: Tensor) -> Tensor:
         if not (self.backend.compiled and coarse.dtype == torch.float32):
-            return self._matrix(coarse.T)
+            return self._matrix(coarse.mT)
         fine = coarse.new_empty(coarse.shape[1], len(self._lists[2]))
         arrays = *self.lists, coarse.contiguous().numpy(), fine.numpy()
         compiled_linear.prolong(self.backend.threads, *arrays)
@@ -50,7 +50,7 @@ class Prolongation:
     def transposed(self, fine: Tensor) -> Tensor:
         """The restriction."""
         if not (self.backend.compiled and fine.dtype == torch.float32):
-            return self._matrix.transposed(fine).T.contiguous()
+            return self._matrix.transposed(fine).mT.contiguous()
         shares = fine.new_zeros(self.backend.threads, self._count, len(fine))
         arrays = *self.lists, shares.numpy(), fine.contiguous().numpy()
         compiled_linear.restrict(self.backend.threads, *arrays)

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from pigp_geo.fe.equilibrium import TINY, dot
+from pigp_geo.fe.equilibrium import TINY
+from pigp_geo.fe.inner import dot
 from pigp_geo.fields.projection import project_with_slope
 from pigp_geo.rules.level_map import LevelMap
 from pigp_geo.solver.collocation import Collocation

@@ -3,7 +3,8 @@
 import torch
 from torch import Tensor
 
-from pigp_geo.fe.equilibrium import TINY, dot
+from pigp_geo.fe.equilibrium import TINY
+from pigp_geo.fe.inner import dot
 from pigp_geo.solver.trainer import Epoch, Trainer
 
 GRAY = 0.45  # a density this close to 1/2 is gray

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from pigp_geo.fe import pairs
-from pigp_geo.fe.equilibrium import Equilibrium, dot
+from pigp_geo.fe.equilibrium import Equilibrium
+from pigp_geo.fe.inner import dot
 from pigp_geo.fe.structure import SEATED
 from pigp_geo.solver.collocation import Collocation
 from pigp_geo.solver.settings import Settings
@@ -67,9 +69,13 @@ def respond(
             Response(u, force, residual, grid.elements.energy(u), dot(force, u), 0)
             for u, force, residual in zip(learned, forces, residuals)
         ]
-    us, fems = list(learned + linear), [equilibrium.of_case(case) for case in range(len(forces))]
-    residuals = [_coarse_step(*own, settings, lag) for own in zip(fems, us, forces)]
-    steps, responses = _catch_up(fems, us, list(forces), residuals, settings, lag), []
+    us, responses = learned + linear, []
+    fems = [equilibrium.of_case(case) for case in range(len(forces))]
+    if equilibrium.takes_blocks and len(us) > 1:
+        (block,), (taken,) = _balance([equilibrium], [us], [forces], settings, lag)
+        residuals, steps = list(block), [taken] * len(us)
+    else:
+        residuals, steps = _balance(fems, list(us), list(forces), settings, lag)
     for case, (fem, u, force) in enumerate(zip(fems, us, forces)):
         torch.sub(u, learned[case], out=linear[case])
         fem.settle(u)
@@ -89,30 +95,28 @@ def _coarse_step(fem: Equilibrium, u: Tensor, force: Tensor, settings: Settings,
         length, gain = fem.coarse_step(u, residual)
         if fem.is_stale:
             # A fresh factor gives a step of length 1. A stale one makes u and the density ring together.
-            stretch, gained, work = fem.backend.read(length, gain, fem.work(u, force))
-            if abs(stretch - 1) > STALE and gained > 0.01 * lag * work:
+            stretch, gained, work = np.array(fem.backend.read(length, gain, fem.work(u, force)))
+            if np.any((abs(stretch - 1) > STALE) & (gained > 0.01 * lag * work)):
                 fem.refactor()
                 fem.coarse_step(u, residual)
     return residual
 
 
-def _catch_up(
-    fems: list[Equilibrium],
-    us: list[Tensor],
-    forces: list[Tensor],
-    residuals: list[Tensor],
-    settings: Settings,
-    lag: float,
-) -> list[int]:
-    """Rounds of CG steps on each case whose residual lags. Returns the steps."""
+def _balance(
+    fems: list[Equilibrium], us: list[Tensor], forces: list[Tensor], settings: Settings, lag: float
+) -> tuple[list[Tensor], list[int]]:
+    """A coarse step on each case or block of cases, and then rounds of CG steps on each that still lags.
+
+    Returns the residuals from between the two, and the CG steps.
+    """
+    residuals = [_coarse_step(*own, settings, lag) for own in zip(fems, us, forces)]
     steps, stride, most = [0] * len(us), settings.cg_steps, CG_ROUNDS * settings.cg_steps
 
     def lags(case: int, residual: Tensor) -> bool:
+        if steps[case] >= most:
+            return False
         fem = fems[case]
-        return (
-            steps[case] < most
-            and fem.backend.read(fem.lag(residual) - lag * fem.work(us[case], forces[case]))[0] > 0
-        )
+        return fem.backend.read((fem.lag(residual) - lag * fem.work(us[case], forces[case])).max())[0] > 0
 
     def is_done(own: pairs.Progress) -> bool:
         return own.steps >= most or not (own.steps % stride or own.lag > lag * own.work)
@@ -121,9 +125,9 @@ def _catch_up(
     moved, pushing, left = ([each[case] for case in late] for each in (us, forces, residuals))
     if settings.coarse_term and pairs.suits(fems[0], moved):
         taken = dict(zip(late, pairs.descend(fems[0], moved, pushing, left, is_done)))
-        return [taken.get(case, 0) for case in range(len(us))]
+        return residuals, [taken.get(case, 0) for case in range(len(us))]
     for case in late:
         descent = fems[case].descend(us[case], remaining := residuals[case].clone(), settings.coarse_term)
         while not steps[case] or lags(case, remaining):
             steps[case] += len(list(islice(descent, stride)))
-    return steps
+    return residuals, steps

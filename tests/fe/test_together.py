@@ -1,4 +1,4 @@
-"""Load cases that are solved two at a time take the same steps as they do alone."""
+"""Load cases that are solved two at a time, or as one block, take the same steps as they do alone."""
 
 from dataclasses import replace
 from itertools import islice
@@ -15,8 +15,8 @@ from pigp_geo.physics.stiffness import elasticity
 from tests.boxes import cantilever, model_of
 
 
-def loaded(model, count, physics=None, threads=1):
-    random, backend = np.random.default_rng(0), replace(choose_backend(), threads=threads)
+def loaded(model, count, physics=None, **backend):
+    random, backend = np.random.default_rng(0), replace(choose_backend(), **backend)
     fem = Equilibrium(model, backend, physics=physics)
     fem.update(backend.floats(random.uniform(0.01, 1, len(model.cells))))
     return fem, [fem.constrained(backend.floats(random.normal(size=fem.free.shape))) for _ in range(count)]
@@ -44,6 +44,22 @@ def test_three_cases_move_as_each_does_alone(grids, threads, held, monkeypatch):
 
     assert len(fem.coarse.grids) == grids and pairs.suits(fem, together)
     assert pairs.descend(fem, together, forces, forces, lambda own: own.steps == 5) == [5] * 3
+    for one, other in zip(alone, together):
+        assert other.numpy() == pytest.approx(one.numpy(), abs=1e-3 * float(one.abs().max()))
+
+
+@pytest.mark.parametrize("held", HELD)
+@pytest.mark.parametrize(("unknowns", "grids"), [(1000, 1), (200, 2)])
+def test_a_block_on_the_torch_path_moves_as_each_case_does_alone(unknowns, grids, held, monkeypatch):
+    monkeypatch.setattr(multigrid, "DENSE_UNKNOWNS", unknowns)
+    fem, forces = loaded(model_of(cantilever(22, 9, 10, support=HELD[held])), 3, compiled=False)
+    forces[1].zero_()
+    forces[2] *= 1e-3
+    alone, together = torch.zeros(2, 3, *fem.free.shape)
+    for u, force in [*zip(alone, forces), (together, torch.stack(forces))]:
+        list(islice(fem.descend(u, force.clone()), 5))
+
+    assert len(fem.coarse.grids) == grids and fem.takes_blocks and alone[2].any()
     for one, other in zip(alone, together):
         assert other.numpy() == pytest.approx(one.numpy(), abs=1e-3 * float(one.abs().max()))
 
