@@ -38,6 +38,7 @@ class SparseMap:
     def __init__(self, matrix: Any, backend: Backend) -> None:
         self.matrix, self.backend = sp.csr_array(matrix, dtype=np.float32), backend
         starts, columns = (a.astype(np.int32, copy=False) for a in (self.matrix.indptr, self.matrix.indices))
+        self.matrix.indptr, self.matrix.indices = starts, columns  # or wider ones would be kept beside them
         self._arrays = starts, columns, self.matrix.data
         self._tensors = [torch.as_tensor(array, device=backend.device) for array in self._arrays]
 

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 from safetensors import SafetensorError, safe_open
-from safetensors.numpy import save
 
 from pigp_geo.arrays import Bools, Floats
-from pigp_geo.atomic import write_atomic
+from pigp_geo.atomic import write_tensors
 from pigp_geo.errors import ForeignCheckpoint, InputError
 from pigp_geo.grid.model import Model
 from pigp_geo.solver.settings import Settings
@@ -82,7 +81,7 @@ class Checkpoint:
         arrays = arrays if self.active is None else arrays | {"active": self.active}
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            write_atomic(self.path, save(arrays, {"checkpoint": json.dumps(head)}))
+            write_tensors(self.path, arrays, {"checkpoint": json.dumps(head)})
         except OSError as error:
             raise InputError(
                 f"{self.path}: the checkpoint cannot be written ({error.strerror}). Make room, "

@@ -7,7 +7,6 @@ stands as the name of its tensor.
 import json
 import math
 import os
-import re
 import zlib
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
@@ -17,10 +16,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import safetensors
-import safetensors.numpy
 
 from pigp_geo import __version__
 from pigp_geo.arrays import Floats
+from pigp_geo.atomic import write_tensors
 from pigp_geo.design import Design
 from pigp_geo.errors import InputError
 from pigp_geo.fields.trained import TrainedDensity
@@ -59,16 +58,7 @@ def write_model(design: Design, path: Path) -> None:
         "design": document,
         "checksum": checksum(document, tensors),
     }
-    path.touch()
-    mode = path.stat().st_mode  # the library would make the file private, whatever the umask
-    try:
-        safetensors.numpy.save_file(tensors, path, metadata)
-    except safetensors.SafetensorError as error:
-        if code := re.search(r"os error (\d+)", str(error)):
-            raise OSError(int(code[1]), os.strerror(int(code[1]))) from error
-        raise
-    with suppress(PermissionError):  # not every file system has modes
-        path.chmod(mode)
+    write_tensors(path, tensors, metadata)
 
 
 def load(folder: str | os.PathLike[str]) -> Design:
