@@ -38,6 +38,7 @@ def on_threads(threads: int | None) -> Iterator[None]:
     with _blas.lock:
         if not _blas.users:
             _blas.limits = threadpool_limits(1, "blas")
+            _hand_over()
         _blas.users += 1
         usual = min(_blas.limits.get_original_num_threads().get("blas") or os.cpu_count() or 1, MOST_THREADS)
     token = allowed.set(threads or usual)
@@ -49,6 +50,13 @@ def on_threads(threads: int | None) -> Iterator[None]:
             _blas.users -= 1
             if not _blas.users:
                 _blas.limits.restore_original_limits()
+                _hand_over()
+
+
+def _hand_over() -> None:
+    """Let any thread set BLAS's limit next. threadpoolctl 3.8 ignores all but one, until a `with` ends."""
+    with threadpool_limits():
+        pass
 
 
 def side_by_side(jobs: Sequence[Callable[[], object]]) -> None:

@@ -2,6 +2,8 @@
 
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 
 import numpy as np
 import pytest
@@ -67,3 +69,16 @@ def test_shared_work_keeps_its_order_and_gives_blas_its_threads_back():
         assert shared(str, range(50)) == list(map(str, range(50))) and shared(str, []) == []
         assert {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"} == {1}
     assert threadpool_info() == before
+
+
+def test_blas_is_limited_and_freed_from_whichever_thread_comes_first_or_leaves_last():
+    before, block = threadpool_info(), on_threads(None)
+    with on_threads(None):
+        pass
+    with ThreadPoolExecutor(1) as other:
+        context = copy_context()
+        other.submit(context.run, block.__enter__).result()
+        with on_threads(None):
+            assert {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"} == {1}
+            other.submit(context.run, block.__exit__, None, None, None).result()
+        assert threadpool_info() == before
