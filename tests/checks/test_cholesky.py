@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from pigp_geo.checks.verify import dense
 from pigp_geo.checks.verify.cholesky import Cholesky, Dissection
@@ -71,7 +71,8 @@ def test_shared_work_keeps_its_order_and_gives_blas_its_threads_back():
     assert threadpool_info() == before
 
 
-def test_blas_is_limited_and_freed_from_whichever_thread_comes_first_or_leaves_last():
+def test_blas_is_limited_and_freed_from_whichever_thread_comes_first_or_leaves_last(request):
+    request.addfinalizer(threadpool_limits(2, "blas").restore_original_limits)
     before, block = threadpool_info(), on_threads(None)
     with on_threads(None):
         pass
