@@ -8,6 +8,7 @@ import pytest
 
 import pigp_geo as pg
 from pigp_geo.cli import main
+from pigp_geo.pipeline.correction import hold_limits
 
 LIMITED = {"volume_fraction": None, "max_stress": 0.9}
 
@@ -68,3 +69,16 @@ def test_a_design_that_does_not_fit_is_not_used_and_the_user_hears_why(beam, cha
     problem, said = pg.Problem.from_file(beam), []
     again = pg.solve(problem.with_changes(changes), start=pg.solve(problem), notify=said.append)
     assert "restarted" not in again.result and any(reason in line for line in said)
+
+
+def test_a_stage_that_wrecks_a_part_that_held_is_taken_back_and_a_lesser_miss_is_learnt_from(beam):
+    first = pg.solve(pg.Problem.from_file(beam).with_changes(LIMITED | pulled(1)))
+    for factor, is_learnt in ((2, True), (20, False)):
+        after = iter([replace(first, problem=first.problem.with_changes(pulled(factor))), None])
+        given = []
+
+        def correct(check, given=given, after=after):
+            given.append(check is not None)
+            return next(after)
+
+        assert hold_limits(first, first.problem.goals, correct, print) is first and given == [True, is_learnt]

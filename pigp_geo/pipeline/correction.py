@@ -20,6 +20,7 @@ Correct = Callable[[Checked | None], Design | None]  # the next design to try, f
 LEAST_CHECKS, MOST_CHECKS = 4, 18  # the first stages shed what they may, and the later ones mend
 PATIENCE = 5  # so many checks with no better part end the loop, unless it or the last nearly holds
 RETREATS = 2  # from parts that cannot be checked, such as one that has come apart
+SNAPPED = 5.0  # times a limit: a stage that takes a part that held so far has cut a member, and is taken back
 VOLUME_STEP = 1.1  # the most that one cut of the trained field differs from the last
 SETTLED = 0.005  # of the volume, between two checks that hold
 QUIET_SECONDS = 10  # between two words on the meshes of a check
@@ -105,13 +106,15 @@ class Trial:
         return holds and (gain if self.is_optimal else abs(gain)) < SETTLED * abs(self.cost)
 
     @property
+    def excess(self) -> float:
+        """The largest share of a limit by the figures alone, without their errors; at least 1."""
+        return max([1, *(goal.utilisation(goal.verified(self.figures)) for goal in self.goals)])
+
+    @property
     def rank(self) -> tuple[bool, bool, bool, float, float]:
         """Lower is better."""
-        plain, worst = (
-            [goal.utilisation(goal.verified(self.figures)) for goal in self.goals],
-            max(self.utilisations),
-        )
-        return not self.is_sound, worst > 1, worst == inf, max([1, *plain]), self.cost
+        worst = max(self.utilisations)
+        return not self.is_sound, worst > 1, worst == inf, self.excess, self.cost
 
 
 def hold_limits(
@@ -129,6 +132,7 @@ def hold_limits(
     goals = [goal for goal in responses if not goal.is_objective]
     objective = next((goal for goal in responses if goal.is_objective), None)
     gained, settled = 0, False  # the check that found the best part, and whether a later one was like it
+    held = False  # the part that the last stage began from
     ceiling = _allowed_stress(goals) if design.model.dim == 2 or any(g.reads_stress for g in responses) else 0
     options: dict[str, Any] = {name: name in needs for name in ("modes", "buckling")}
     options["notify"] = _at_most_every(QUIET_SECONDS, notify)
@@ -162,7 +166,9 @@ def hold_limits(
         checked = Checked(
             check.figures, check.mesh.points, check.judged_von_mises, check.judged, check.crease_von_mises
         )
-        if (corrected := correct(checked)) is None:
+        has_snapped = held and trial.excess > SNAPPED
+        held = has_snapped or trial.excess == 1
+        if (corrected := correct(None if has_snapped else checked)) is None:
             break
         design = corrected
     if best is None:
