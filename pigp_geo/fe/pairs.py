@@ -1,4 +1,4 @@
-"""The steps of `Equilibrium.descend`, for two load cases of a solid at once, in compiled kernels.
+"""The steps of `Equilibrium`, for two load cases of a solid at once, in compiled kernels.
 
 Both share every pass over the cells and the coarse matrices, and each thread takes whole pairs.
 """
@@ -13,7 +13,7 @@ import torch
 from torch import Tensor
 
 from pigp_geo.arrays import Floats, Ints
-from pigp_geo.fe.equilibrium import Equilibrium
+from pigp_geo.fe.equilibrium import TINY, Equilibrium
 from pigp_geo.fe.low_rank import Correction
 from pigp_geo.fe.multigrid import Factored, Iterated
 from pigp_geo.kernels import compiled_pairs as kernels
@@ -54,45 +54,100 @@ def suits(fem: Equilibrium, vectors: Sequence[Tensor]) -> bool:
     return all(each.dtype == torch.float32 for each in (fem.young, *vectors))
 
 
-def descend(
-    fem: Equilibrium,
-    us: Sequence[Tensor],
-    forces: Sequence[Tensor],
-    residuals: Sequence[Tensor],
-    is_done: Callable[[Progress], bool],
-) -> list[int]:
-    """Move each of `us` in place until both of its pair are done. Returns the steps that each took."""
-    finest, steps = _finest(fem), [0] * len(us)
-    works = np.array([float(fem.work(*own)) for own in zip(us, forces)])
+class Paired:
+    """Some cases on their way to balance. `descend` ends it, and only that moves their `us`."""
 
-    def solve(cases: range) -> None:
-        residual, moved = np.zeros((2, len(finest.weights), PAIR), np.float32)
-        halves, last = [slice(4 * half, 4 * half + 3) for half in range(len(cases))], None
-        for case, lanes in zip(cases, halves):
-            residual[:, lanes] = residuals[case].numpy().T
-        for count, found in enumerate(_steps(finest, residual, moved), 1):
-            slopes, gains, lags = found[kernels.SLOPE :, : 4 * len(cases) : 4].astype(float)
-            works[cases] += gains
-            undone, last = slopes if last is None else (slopes + last) / 2, slopes
-            if all(is_done(Progress(count, *own)) for own in zip(undone, lags, works[cases])):
-                break
-        for case, lanes in zip(cases, halves):
-            us[case].numpy()[...] += moved[:, lanes].T
-            steps[case] = count
+    def __init__(self, fem: Equilibrium, us: Sequence[Tensor], forces: Sequence[Tensor]) -> None:
+        self.fem, self._us, self._forces, self._level = fem, us, forces, _finest(fem)
+        shape = (len(us) + 1) // 2, len(self._level.weights), PAIR
+        self._u, self._residual = np.zeros((2, *shape), np.float32)
+        self.works = np.array([float(fem.work(*own)) for own in zip(us, forces)])
+        self._lags = np.full(len(us), np.inf)
+        self._each(self._begin)
 
-    cases = range(len(us))
-    shared(solve, (cases[first : first + 2] for first in cases[::2]), fem.backend.threads)
-    return steps
+    def coarse_step(self) -> tuple[Floats, Floats]:
+        """As `Equilibrium.coarse_step`, for each case."""
+        lengths, gains = np.zeros((2, len(self._us)))
+
+        def step(cases: range, u: Floats, residual: Floats) -> None:
+            found = self._read(cases, next(_steps(self._level, residual, u, smooth=False)))
+            gains[cases] = found[kernels.GAIN]
+            lengths[cases] = np.sqrt(gains[cases] / found[kernels.ENERGY].clip(TINY))
+
+        self._each(step)
+        return lengths, gains
+
+    def refactor(self) -> None:
+        """As `Equilibrium.refactor`."""
+        self.fem.refactor()
+        self._level = _finest(self.fem)
+
+    def residuals(self) -> list[Tensor]:
+        """Copies, as they stand."""
+        return [
+            torch.from_numpy(self._residual[case // 2, :, _lanes(case)].T.copy())
+            for case in range(len(self._us))
+        ]
+
+    def descend(self, is_done: Callable[[Progress], bool]) -> list[int]:
+        """Step each pair until both are done. Returns the steps that each case took."""
+        steps = [0] * len(self._us)
+
+        def solve(cases: range, u: Floats, residual: Floats) -> None:
+            descent, count = _steps(self._level, residual, u), 0
+            undone = last = np.full(len(cases), np.inf)
+            while not all(
+                is_done(Progress(count, *own)) for own in zip(undone, self._lags[cases], self.works[cases])
+            ):
+                slopes = self._read(cases, next(descent))[kernels.SLOPE]
+                undone, last = (slopes + last) / 2 if count else slopes, slopes
+                count += 1
+            for case in cases:
+                self._us[case].numpy()[...] += u[:, _lanes(case)].T
+                steps[case] = count
+
+        self._each(solve)
+        return steps
+
+    def _begin(self, cases: range, u: Floats, residual: Floats) -> None:
+        """From here on `u` holds only the change, which float32 then keeps to more digits."""
+        for case in cases:
+            u[:, _lanes(case)], residual[:, _lanes(case)] = (
+                -self._us[case].numpy().T,
+                self._forces[case].numpy().T,
+            )
+        for product in self._level.products:
+            product(u, residual)
+        residual.reshape(-1, 2, 4)[:] *= (self._level.weights > 0)[:, None]
+        u[:] = 0
+
+    def _read(self, cases: range, scalars: Floats) -> Floats:
+        """The scalars of a step, with a column for each case."""
+        found = scalars[:, : 4 * len(cases) : 4].astype(float)
+        self.works[cases] += found[kernels.GAIN]
+        self._lags[cases] = found[kernels.LAG]
+        return found
+
+    def _each(self, work: Callable[[range, Floats, Floats], None]) -> None:
+        cases = range(len(self._us))
+        pairs = zip((cases[first : first + 2] for first in cases[::2]), self._u, self._residual)
+        shared(lambda own: work(*own), pairs, self.fem.backend.threads)
 
 
-def _steps(level: _Level, residual: Floats, u: Floats) -> Iterator[Floats]:
-    """Flexible conjugate gradients on one grid. Each step yields the kernels' scalars."""
+def _lanes(case: int) -> slice:
+    return slice(4 * (case % 2), 4 * (case % 2) + 3)
+
+
+def _steps(level: _Level, residual: Floats, u: Floats, smooth: bool = True) -> Iterator[Floats]:
+    """Flexible conjugate gradients on one grid, with Jacobi if `smooth`. Each yields the kernels' scalars."""
     direction, force = np.zeros((2, *u.shape), np.float32)
     scalars, lists, weights = np.zeros((4, PAIR), np.float32), level.up.lists, level.weights
     while True:
         coarse, eased = np.zeros((level.coarse_nodes, PAIR), np.float32), residual
         kernels.restrict(1, *lists, residual, coarse)
-        if level.ease:
+        if not smooth:
+            eased = np.zeros_like(residual)
+        elif level.ease:
             level.ease(residual, eased := residual.copy())
         kernels.turn(1, *lists, level.coarse_solve(coarse), weights, eased, direction, force, scalars)
         for product in level.products:

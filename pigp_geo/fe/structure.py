@@ -123,7 +123,7 @@ class Structure:
             is_close = not own.steps % STRIDE and not own.undone > self.tolerance * abs(own.work)
             return is_close or own.steps >= self.most_steps
 
-        pairs.descend(self.fem, starts, forces, list(map(self.fem.residual, starts, forces)), is_done)
+        pairs.Paired(self.fem, starts, forces).descend(is_done)
 
     def energy(self, case: int, vector: Tensor) -> Tensor:
         """(n_cells,) v.k.v at unit modulus."""

@@ -12,6 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from pigp_geo.arrays import Floats
 from pigp_geo.fe import pairs
 from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.fe.inner import dot
@@ -71,16 +72,18 @@ def respond(
         ]
     us, responses = learned + linear, []
     fems = [equilibrium.of_case(case) for case in range(len(forces))]
-    if equilibrium.takes_blocks and len(us) > 1:
-        (block,), (taken,) = _balance([equilibrium], [us], [forces], settings, lag)
-        residuals, steps = list(block), [taken] * len(us)
+    if settings.coarse_term and pairs.suits(equilibrium, list(us)):
+        found = _balance_pairs(pairs.Paired(equilibrium, list(us), list(forces)), settings.cg_steps, lag)
+    elif equilibrium.takes_blocks and len(us) > 1:
+        block, steps = _balance(equilibrium, us, forces, settings, lag)
+        found = [(residual, steps) for residual in block]
     else:
-        residuals, steps = _balance(fems, list(us), list(forces), settings, lag)
-    for case, (fem, u, force) in enumerate(zip(fems, us, forces)):
+        found = [_balance(*own, settings, lag) for own in zip(fems, us, forces)]
+    for case, (fem, u, force, (residual, steps)) in enumerate(zip(fems, us, forces, found)):
         torch.sub(u, learned[case], out=linear[case])
         fem.settle(u)
         energy, work = fem.energy(u).float(), fem.work(u, force).float()
-        responses.append(Response(u, force, residuals[case].float(), energy, work, steps[case]))
+        responses.append(Response(u, force, residual.float(), energy, work, steps))
     return responses
 
 
@@ -93,41 +96,43 @@ def _coarse_step(fem: Equilibrium, u: Tensor, force: Tensor, settings: Settings,
     residual = fem.residual(u, force)
     if settings.coarse_term:
         length, gain = fem.coarse_step(u, residual)
-        if fem.is_stale:
-            # A fresh factor gives a step of length 1. A stale one makes u and the density ring together.
-            stretch, gained, work = np.array(fem.backend.read(length, gain, fem.work(u, force)))
-            if np.any((abs(stretch - 1) > STALE) & (gained > 0.01 * lag * work)):
-                fem.refactor()
-                fem.coarse_step(u, residual)
+        if fem.is_stale and _calls_for_factor(
+            *np.array(fem.backend.read(length, gain, fem.work(u, force))), lag=lag
+        ):
+            fem.refactor()
+            fem.coarse_step(u, residual)
     return residual
 
 
 def _balance(
-    fems: list[Equilibrium], us: list[Tensor], forces: list[Tensor], settings: Settings, lag: float
-) -> tuple[list[Tensor], list[int]]:
-    """A coarse step on each case or block of cases, and then rounds of CG steps on each that still lags.
+    fem: Equilibrium, u: Tensor, force: Tensor, settings: Settings, lag: float
+) -> tuple[Tensor, int]:
+    """A coarse step on a case or a block of cases, and then rounds of CG steps while the residual lags.
 
-    Returns the residuals from between the two, and the CG steps.
+    Returns the residual from between the two, and the CG steps.
     """
-    residuals = [_coarse_step(*own, settings, lag) for own in zip(fems, us, forces)]
-    steps, stride, most = [0] * len(us), settings.cg_steps, CG_ROUNDS * settings.cg_steps
+    residual, steps = _coarse_step(fem, u, force, settings, lag), 0
+    descent = fem.descend(u, left := residual.clone(), settings.coarse_term)
+    while (
+        steps < CG_ROUNDS * settings.cg_steps
+        and fem.backend.read((fem.lag(left) - lag * fem.work(u, force)).max())[0] > 0
+    ):
+        steps += len(list(islice(descent, settings.cg_steps)))
+    return residual, steps
 
-    def lags(case: int, residual: Tensor) -> bool:
-        if steps[case] >= most:
-            return False
-        fem = fems[case]
-        return fem.backend.read((fem.lag(residual) - lag * fem.work(us[case], forces[case])).max())[0] > 0
+
+def _balance_pairs(paired: pairs.Paired, stride: int, lag: float) -> list[tuple[Tensor, int]]:
+    """The same for each case."""
 
     def is_done(own: pairs.Progress) -> bool:
-        return own.steps >= most or not (own.steps % stride or own.lag > lag * own.work)
+        return own.steps >= CG_ROUNDS * stride or not (own.steps % stride or own.lag > lag * own.work)
 
-    late = [case for case, residual in enumerate(residuals) if lags(case, residual)]
-    moved, pushing, left = ([each[case] for case in late] for each in (us, forces, residuals))
-    if settings.coarse_term and pairs.suits(fems[0], moved):
-        taken = dict(zip(late, pairs.descend(fems[0], moved, pushing, left, is_done)))
-        return residuals, [taken.get(case, 0) for case in range(len(us))]
-    for case in late:
-        descent = fems[case].descend(us[case], remaining := residuals[case].clone(), settings.coarse_term)
-        while not steps[case] or lags(case, remaining):
-            steps[case] += len(list(islice(descent, stride)))
-    return residuals, steps
+    if _calls_for_factor(*paired.coarse_step(), paired.works, lag) and paired.fem.is_stale:
+        paired.refactor()
+        paired.coarse_step()
+    return list(zip(paired.residuals(), paired.descend(is_done)))
+
+
+def _calls_for_factor(length: Floats, gain: Floats, work: Floats, lag: float) -> bool:
+    """A fresh factor gives a coarse step of length 1. A stale one makes u and the density ring together."""
+    return bool(np.any((abs(length - 1) > STALE) & (gain > 0.01 * lag * work)))

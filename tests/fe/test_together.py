@@ -43,7 +43,7 @@ def test_three_cases_move_as_each_does_alone(grids, threads, held, monkeypatch):
         list(islice(fem.descend(u, force.clone()), 5))
 
     assert len(fem.coarse.grids) == grids and pairs.suits(fem, together)
-    assert pairs.descend(fem, together, forces, forces, lambda own: own.steps == 5) == [5] * 3
+    assert pairs.Paired(fem, together, forces).descend(lambda own: own.steps == 5) == [5] * 3
     for one, other in zip(alone, together):
         assert other.numpy() == pytest.approx(one.numpy(), abs=1e-3 * float(one.abs().max()))
 
