@@ -17,6 +17,7 @@ from pigp_geo.checks import check, metrics
 from pigp_geo.fe.equilibrium import Equilibrium
 from pigp_geo.grid.model import Model
 from pigp_geo.kernels.backend import choose_backend
+from pigp_geo.problem.toml_text import written
 
 ROOT = Path(__file__).resolve().parents[1]
 PLANE_CASES = ("mbb", "cantilever", "uniform", "l_beam", "hollow")
@@ -36,6 +37,11 @@ def scaled_loads(problem: pg.Problem, factor: float) -> list[dict[str, Any]]:
         load | {key: (factor * np.array(load[key])).tolist() for key in LOAD_SIZES if key in load}
         for load in problem.to_dict()["load"]
     ]
+
+
+def write_problem(keys: dict[str, Any], path: Path) -> Path:
+    path.write_text("".join(f"{key} = {written(value)}\n" for key, value in keys.items()))
+    return path
 
 
 def compliance(model: Model, density: Floats) -> float:

@@ -2,8 +2,8 @@
 
     python -m benchmarks.job [PROBLEM ...] [--commit REV] [--once] [--out FOLDER] [--epochs]
 
-`solve` verifies the part, and `export` writes the solid. Both commits get today's cell size. "Again" is
-today's job from its own result, with loads a tenth larger, over the first one's time; --once leaves it out.
+Today's job is `solve --export step`. The earlier one solves at today's cell size, and then exports. "Again"
+is today's from its own result, with loads a tenth larger, over the first one's time; --once leaves it out.
 With --epochs it instead times a cell's epoch in each problem, over that in `cantilever_3d`.
 """
 
@@ -21,45 +21,51 @@ from typing import Any
 import numpy as np
 
 import pigp_geo as pg
-from benchmarks.common import ROOT, checked_out, run_python, scaled_loads, shipped, table
+from benchmarks.common import ROOT, checked_out, run_python, scaled_loads, shipped, table, write_problem
 from pigp_geo.raster import rasterise
 
 SOLVE = """
-import json, sys, pigp_geo as pg
-source, folder, changes, options = json.loads(sys.argv[1])
-pg.solve(pg.Problem.from_file(source).with_changes(changes), check=False, **options).save(folder)
+import sys, pigp_geo as pg
+source, folder, size = sys.argv[1:]
+pg.solve(pg.Problem.from_file(source).with_changes({"cell_size": float(size)}), check=False).save(folder)
 """
 
 
-def job(
-    tree: Path, source: Path, folder: Path, changes: dict[str, Any], **options: str
-) -> tuple[float, float, dict]:
-    """The seconds of the solve and of the export, and the result, with its `fault` or None."""
-    given = json.dumps([str(source), str(folder), changes, options])
-    solving = run_python("-c", SOLVE, given, folder=tree)[1]
-    began, command = time.perf_counter(), [sys.executable, "-m", "pigp_geo", "export", folder]
-    done = subprocess.run([*command, "--format", "step"], cwd=tree, capture_output=True, text=True)
-    exporting, result = time.perf_counter() - began, json.loads((folder / "result.json").read_text())
+def command(tree: Path, folder: Path, *arguments: object) -> tuple[float, dict[str, Any]]:
+    """The seconds of one that leaves a STEP file in `folder`, and the result there, with its `fault`."""
+    began, words = time.perf_counter(), [sys.executable, "-m", "pigp_geo", *map(str, arguments)]
+    done = subprocess.run(words, cwd=tree, capture_output=True, text=True)
+    seconds, result = time.perf_counter() - began, json.loads((folder / "result.json").read_text())
     faults = {
         "fails its audit": not result["audit"]["passed"],
         "no STEP": done.returncode != 0,
         "export warns of the STEP": "warning: The STEP solid" in done.stdout + done.stderr,
     }
-    return solving, exporting, result | {"fault": next((text for text in faults if faults[text]), None)}
+    return seconds, result | {"fault": next((text for text in faults if faults[text]), None)}
+
+
+def job(source: Path, folder: Path, *options: object) -> tuple[float, dict[str, Any]]:
+    return command(ROOT, folder, "solve", source, "-o", folder, "--export", "step", *options)
+
+
+def earlier_job(tree: Path, source: Path, cell_size: float) -> tuple[float, dict[str, Any]]:
+    folder = tree.with_name(f"{source.stem}-earlier")
+    solving = run_python("-c", SOLVE, source, folder, cell_size, folder=tree)[1]
+    exporting, result = command(tree, folder, "export", folder, "--format", "step")
+    return solving + exporting, result
 
 
 def row(source: Path, earlier: Path, once: bool) -> list[Any]:
-    *now, result = job(ROOT, source, folder := earlier.with_name(source.stem), {})
-    *then, old = job(
-        earlier, source, earlier.with_name(f"{source.stem}-earlier"), {"cell_size": result["cell_size"]}
-    )
+    now, result = job(source, folder := earlier.with_name(source.stem))
+    then, old = earlier_job(earlier, source, result["cell_size"])
     results, again = [result, old], np.nan
     if not once:
-        loads = scaled_loads(pg.Problem.from_file(source), 1.1)
-        *seconds, changed = job(ROOT, source, Path(f"{folder}-again"), {"load": loads}, start=str(folder))
-        results, again = [*results, changed], sum(seconds) / sum(now)
-    ratios = sum(then) / sum(now), result["volume"] / old["volume"], again
-    return [f"`{source.stem}`", *now, *then, *ratios, ", ".join(each["fault"] or "yes" for each in results)]
+        problem, changed = pg.Problem.from_file(source), Path(f"{folder}-again")
+        keys = problem.to_dict() | {"load": scaled_loads(problem, 1.1)}
+        seconds, last = job(write_problem(keys, Path(f"{changed}.toml")), changed, "--start", folder)
+        results, again = [*results, last], seconds / now
+    ratios = then / now, result["volume"] / old["volume"], again
+    return [f"`{source.stem}`", now, then, *ratios, ", ".join(each["fault"] or "yes" for each in results)]
 
 
 def rows(sources: list[Path], earlier: Path, once: bool) -> Iterator[list[Any]]:
@@ -103,9 +109,8 @@ def main() -> None:
         earlier = checked_out(args.commit, (args.out or Path(name)).resolve() / "earlier")
         for tree in (ROOT, earlier):
             run_python("-m", "pigp_geo.kernels", folder=tree)
-        seconds = "Solve, s", "STEP, s", "Earlier", "Earlier"
         ratios = "Times as fast", "Mass over earlier", "Again"
-        table(["Problem", *seconds, *ratios, "Each passes"], rows(sources, earlier, args.once))
+        table(["Problem", "Seconds", "Earlier", *ratios, "Each passes"], rows(sources, earlier, args.once))
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 import pigp_geo as pg
-from benchmarks.common import scaled_loads, table
+from benchmarks.common import scaled_loads, table, write_problem
 from benchmarks.judge import JudgeError, judge
 from pigp_geo.conditions import apply
 from pigp_geo.geometry.selecting.seats import bores_under, faces_of, with_seats
@@ -32,7 +32,6 @@ from pigp_geo.keys.units import SYSTEMS
 from pigp_geo.occ.exchange import examined, read_step
 from pigp_geo.occ.recipe import Reading
 from pigp_geo.problem.conflicts import AMOUNTS
-from pigp_geo.problem.toml_text import written
 
 SAFETY, HEADROOM = 2.0, 2.0
 WHOLE = 0.99  # of a hole's faces, that must be in the file with material behind them
@@ -55,10 +54,7 @@ def under_safety(source: Path, folder: Path) -> Path:
     scale = pg.analyze(problem, effort="draft").result["safety_factor"] / (HEADROOM * SAFETY)
     keys = {key: value for key, value in problem.to_dict().items() if key not in AMOUNTS}
     keys["load"] = scaled_loads(problem, scale)
-    path = folder.with_suffix(".toml")
-    lines = (f"{key} = {written(value)}\n" for key, value in (keys | {"min_safety_factor": SAFETY}).items())
-    path.write_text("".join(lines))
-    return path
+    return write_problem(keys | {"min_safety_factor": SAFETY}, folder.with_suffix(".toml"))
 
 
 def whole_shares(design: pg.Design, reading: Reading) -> list[float]:

@@ -41,6 +41,7 @@ def solve(
     check: bool = True,
     verify: bool = True,
     start: "Design | str | PathLike[str] | None" = None,
+    shaped: Callable[["Design"], object] | None = None,
 ) -> "Design":
     """For a problem or its file, the stiffest shape of its volume, or the lightest within its limits.
 
@@ -52,7 +53,8 @@ def solve(
     surface is finished again, with no training. Otherwise `notify` hears why it is not used.
 
     With a limit or a yield strength, the finished part is verified, into `result["verify"]`.
-    `verify=False` skips that where there is no limit.
+    `verify=False` skips that where there is no limit. `shaped` is called with the design before that check,
+    as soon as its shape is final.
 
     Raises InputError for bad input, and AuditError if the design fails the final audit. With
     `check=False` that design is returned instead, and `result["audit"]` says what failed.
@@ -62,7 +64,7 @@ def solve(
         from pigp_geo.storage.store import load
 
         start = load(start)
-    return _run(problem, False, progress, notify, checkpoint, resume, check, verify, start)
+    return _run(problem, False, progress, notify, checkpoint, resume, check, verify, start, shaped)
 
 
 def analyze(
@@ -111,6 +113,7 @@ def _run(
     check: bool,
     verify: bool,
     start: "Design | None" = None,
+    shaped: Callable[["Design"], object] | None = None,
 ) -> "Design":
     began = perf_counter()
     if resume and checkpoint is None:
@@ -147,6 +150,8 @@ def _run(
         design.result["warnings"].append(BEGAN_BARE)
     if not solid:
         judging.audit_pieces(design)
+        if shaped:
+            shaped(design)
         judging.compare_with_original(design)
     if verify:
         judging.check_strength(design, notify)

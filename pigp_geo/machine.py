@@ -77,10 +77,12 @@ class Child(subprocess.Popen[Any]):
 def run_guarded(command: Sequence[str], seconds: float, **options: Any) -> int:
     """The exit status of a `Child`. Raises `subprocess.TimeoutExpired` if it ran out of time."""
     with Child(command, seconds, **options) as child:
+        atexit.register(child.kill)  # a daemon thread never comes to its `finally`
         try:
             status = child.wait()
         finally:
             child.kill()
+            atexit.unregister(child.kill)
     if status and child.is_out_of_time:
         raise subprocess.TimeoutExpired(command, seconds)
     return status

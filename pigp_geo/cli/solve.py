@@ -19,7 +19,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="after a small change to a load or a limit, go on from the design in DIR",
     )
+    parser.add_argument(
+        "--export",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="F",
+        help="also write design.F for each F, such as step; quicker than `export` afterwards",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
-    return train_and_save(args, "solve", start=args.start)
+    return train_and_save(args, "solve", args.export, start=args.start)

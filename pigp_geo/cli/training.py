@@ -3,7 +3,7 @@
 import argparse
 import gc
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 from pigp_geo.cli import FAILED_AUDIT, INTERRUPTED
 from pigp_geo.errors import AuditError, InputError
+from pigp_geo.formats.registry import checked
 from pigp_geo.machine import command_line
 from pigp_geo.storage import names
 from pigp_geo.storage.staging import check_folder
 
 if TYPE_CHECKING:
     from pigp_geo.design import Design
+    from pigp_geo.pipeline.exporting import EarlyExport
     from pigp_geo.problem import Problem
 
 OPTIONS = ("effort", "seed", "device", "method")
@@ -58,17 +60,25 @@ def output_folder(args: argparse.Namespace, suffix: str = "") -> Path:
     return args.output or Path("out") / (args.problem.stem + suffix)
 
 
-def train_and_save(args: argparse.Namespace, command: str, **more: Any) -> int:
+def train_and_save(args: argparse.Namespace, command: str, formats: Sequence[str] = (), **more: Any) -> int:
     from pigp_geo.cli.terminal import say
 
     gc.set_threshold(YOUNG_OBJECTS)
+    formats, exports = checked(formats), list["EarlyExport"]()
+
+    def begin_export(design: "Design") -> None:
+        from pigp_geo.pipeline.exporting import EarlyExport
+
+        exports.append(EarlyExport(design, formats))
+
+    more |= {"shaped": begin_export} if formats else {}
     problem = read_problem(args, needs_volume=command == "solve")
     folder = output_folder(args, "" if command == "solve" else "-analysis")
     checkpoint = folder / names.CHECKPOINT
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     check_folder(problem.geometry, folder)
     options = [word for name, value in given_options(args).items() for word in (f"--{name}", str(value))]
-    options += ["--no-verify"] * args.no_verify
+    options += ["--no-verify"] * args.no_verify + ["--export", *formats] * bool(formats)
     again = command_line(["pigp-geo", command, str(args.problem), "-o", str(folder), *options, "--resume"])
     try:
         from pigp_geo import api
@@ -89,6 +99,11 @@ def train_and_save(args: argparse.Namespace, command: str, **more: Any) -> int:
                 path.rmdir()
     checkpoint.unlink(missing_ok=True)
     summarise(design, result, folder)
+    for export in exports:
+        gc.unfreeze()  # or manifold3d would report the export's shapes as leaks
+        say(f"Finishing the export to {', '.join(formats)}.")
+        for path in export.into(folder, say):
+            say(f"Wrote {path}")
     if failure is not None:
         raise AuditError(f"{failure}\nThe files in {folder} are only for a look. Do not use this design.")
     if names.SURFACE not in result["output"]["files"] and command == "solve":

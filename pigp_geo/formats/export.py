@@ -45,17 +45,24 @@ def export(
         notify(f"warning: {caution}")
     if holds_another(design, folder):
         notify(f"warning: {folder} holds the result of another design, which these files do not show.")
-    source, writers = Source(design, upsample, mesh_size, notify, faceted, verify), dict[str, Writer]()
-    for kind in kinds:
-        writers |= FORMATS[kind].writers(source, f"design.{kind}")
-    if upsample is not None:
-        from pigp_geo.formats import fine_fields
-
-        writers[FINE_FIELDS] = fine_fields.write
+    source = Source(design, upsample, mesh_size, notify, faceted, verify)
+    writers = writers_of(source, kinds)
     with exporting(design, folder, list(writers)) as stage, on_threads(design.problem.solver.threads):
         for name, write in writers.items():
             write(source, stage / name)
     return [folder / name for name in writers]
+
+
+def writers_of(source: Source, kinds: Iterable[str]) -> dict[str, Writer]:
+    """By the name of each file, for some keys of FORMATS."""
+    writers = dict[str, Writer]()
+    for kind in kinds:
+        writers |= FORMATS[kind].writers(source, f"design.{kind}")
+    if source.upsample is not None:
+        from pigp_geo.formats import fine_fields
+
+        writers[FINE_FIELDS] = fine_fields.write
+    return writers
 
 
 def write_verification(design: Design, check: "Verification", folder: str | PathLike[str]) -> list[Path]:

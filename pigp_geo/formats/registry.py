@@ -55,7 +55,7 @@ SKETCHED = "a flat, extruded or 2.5-axis part: solve with extrude, or with mill 
 OTHER_SUFFIXES = {"stp": "step"}
 
 
-def checked(formats: Iterable[str], dim: int, is_sketched: bool = False) -> list[str]:
+def checked(formats: Iterable[str], dim: int = 2, is_sketched: bool = False) -> list[str]:
     """The keys of FORMATS that the user's words mean, each once. Each must suit such a design."""
     words = formats.split(",") if isinstance(formats, str) else ",".join(formats).split(",")
     cleaned = (word.strip().lower().removeprefix(".") for word in words)

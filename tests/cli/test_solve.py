@@ -41,6 +41,32 @@ def test_solve_writes_a_result_that_outlives_its_geometry(beam, capsys):
     assert pg.load(folder).compliance == result["compliance"]
 
 
+@pytest.mark.parametrize("suffix", ["step", "inp"])
+def test_solve_exports_what_export_would_and_the_next_design_removes_it(beam, capsys, suffix):
+    beam.write_text(beam.read_text() + "[material]\nyield_strength = 5.0\n")
+    folder, later = beam.parent / "out", beam.parent / "later"
+    assert main(["solve", str(beam), "-o", str(folder), "--export", suffix.upper(), "dxf"]) == 0
+    assert f"Wrote {folder / 'design.dxf'}" in capsys.readouterr().out and "verify" in pg.load(folder).result
+    assert main(["export", str(folder), "--format", suffix, "-o", str(later)]) == 0
+    early, late = ((each / f"design.{suffix}").read_text().splitlines() for each in (folder, later))
+    assert [line for line in set(early) ^ set(late) if not line.startswith("FILE_NAME")] == []
+    assert main(["solve", str(beam), "-o", str(folder), "--seed", "1"]) == 0
+    assert {path.name for path in folder.glob("design.*")} == {names.SURFACE, names.PICTURE}
+
+
+def test_an_unknown_format_is_refused_at_once_and_a_failed_export_costs_no_result(beam, monkeypatch, capsys):
+    def refuse(source, path):
+        raise pg.InputError("no room for it")
+
+    folder = beam.parent / "out"
+    assert main(["solve", str(beam), "-o", str(folder), "--export", "stpe"]) == 2
+    assert "did you mean 'step'" in capsys.readouterr().err and not folder.exists()
+    monkeypatch.setattr("pigp_geo.formats.svg.write", refuse)
+    assert main(["solve", str(beam), "-o", str(folder), "--export", "step", "svg"]) == 2
+    assert "no room for it" in capsys.readouterr().err
+    assert {path.name for path in folder.iterdir()} == set(names.RESULT_FILES)
+
+
 def test_analyze_needs_no_volume_and_matches_beam_theory(beam, capsys):
     beam.write_text(beam.read_text().replace("volume_fraction = 0.5\n", ""))
     assert main(["analyze", str(beam), "-o", str(beam.parent / "out")]) == 0

@@ -116,7 +116,7 @@ class Layout:
         return dual, faulty
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _flood(
     points: Floats, starts: Ints, neighbours: Ints, seeds: Ints, first: int, labels: Ints, away: Floats
 ) -> None:
