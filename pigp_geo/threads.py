@@ -44,6 +44,13 @@ def on_threads(threads: int | None) -> Iterator[None]:
     token = allowed.set(threads or usual)
     try:
         yield
+    except SystemError as error:  # what Numba makes of Ctrl-C, in a kernel that returns arrays
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise
     finally:
         allowed.reset(token)
         with _blas.lock:

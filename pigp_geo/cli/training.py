@@ -100,7 +100,6 @@ def train_and_save(args: argparse.Namespace, command: str, formats: Sequence[str
     checkpoint.unlink(missing_ok=True)
     summarise(design, result, folder)
     for export in exports:
-        gc.unfreeze()  # or manifold3d would report the export's shapes as leaks
         say(f"Finishing the export to {', '.join(formats)}.")
         for path in export.into(folder, say):
             say(f"Wrote {path}")

@@ -1,5 +1,8 @@
 """The exports of a solve. They need only its shape, so they are made while it is verified and saved."""
 
+import atexit
+import ctypes
+import gc
 import shutil
 import tempfile
 import threading
@@ -18,13 +21,15 @@ from pigp_geo.threads import on_threads
 
 
 class EarlyExport:
-    """Begins at once, on a thread that does not hold up an interrupted program."""
+    """Begins at once, on a thread. If the program ends first, as on Ctrl-C, that is stopped."""
 
     def __init__(self, design: Design, formats: Iterable[str]) -> None:
         self._design, self._lines, self._names = design, list[str](), Future[list[str]]()
         self._scratch = tempfile.TemporaryDirectory(prefix="pigp-geo-", ignore_cleanup_errors=True)
         own = replace(design, result=dict(design.result))
-        threading.Thread(target=self._write, args=(own, formats), daemon=True).start()
+        thread = threading.Thread(target=self._write, args=(own, formats), daemon=True)
+        thread.start()
+        atexit.register(_stop, thread)
 
     def _write(self, design: Design, formats: Iterable[str]) -> None:
         try:
@@ -49,3 +54,11 @@ class EarlyExport:
                 for name in names:
                     shutil.copyfile(Path(scratch, name), stage / name)
         return [folder / name for name in names]
+
+
+def _stop(thread: threading.Thread) -> None:
+    """Unwind it, and let its shapes be collected. Else manifold3d would report them as leaks."""
+    if thread.is_alive() and thread.ident:
+        ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident), ctypes.py_object(SystemExit))
+        thread.join()
+    gc.unfreeze()

@@ -12,8 +12,10 @@ from pigp_geo.checks.verify.cholesky import Cholesky, Dissection
 from pigp_geo.checks.verify.elasticity import Elasticity
 from pigp_geo.geometry.tree import Tree
 from pigp_geo.grid.spline import spline_at
+from pigp_geo.grid.surface import FreeSurface
 from pigp_geo.physics.material import Material
 from pigp_geo.rules.cutter import is_cut
+from pigp_geo.shape.cad.patching import patched
 from pigp_geo.shape.facets.editing import merges
 from pigp_geo.shape.facets.marching import marching_cubes
 from pigp_geo.shape.facets.triangles import quality
@@ -23,7 +25,7 @@ from pigp_geo.shape.meshing.quadratic import BodyMesh
 
 
 def rehearse(dim: int) -> None:
-    """A ball is finished and cut out, and one element is checked."""
+    """A ball is finished and cut out, one element is checked, and the ball gets its patches."""
     ball = (4 - np.linalg.norm(np.indices((17,) * dim) - 8, axis=0)).astype(np.float32)
     depth, everywhere = as_distance(ball), np.ones(ball.shape, bool)
     shell = Shell.of(depth, everywhere)
@@ -47,6 +49,7 @@ def rehearse(dim: int) -> None:
     physics.stress(moved.reshape(-1, dim))
     if dim == 3:
         is_cut(origin, corners, np.eye(3)[2], 1.0, False)
+        patched(FreeSurface(depth, np.zeros(3), 1.0), lambda points: np.ones(len(points)), 0)
 
 
 if __name__ == "__main__":

@@ -26,6 +26,7 @@ from pigp_geo.storage.ledger import exporting, holds_another, outdated_exports
 from pigp_geo.storage.lock import locked
 from pigp_geo.storage.staging import check_folder, commit, staging
 from pigp_geo.storage.store import write_model
+from pigp_geo.threads import on_threads
 
 if TYPE_CHECKING:
     from pigp_geo.shape import Part, PartBuilder
@@ -88,7 +89,8 @@ def part_of(design: Design, builder: "PartBuilder | None" = None) -> "Part":
 
     owner = fingerprint(design)
     if design.built is None or design.built[0] != owner:
-        design.built = owner, builder.build() if builder else build_part(design)
+        with on_threads(design.problem.solver.threads):
+            design.built = owner, builder.build() if builder else build_part(design)
     return design.built[1]
 
 

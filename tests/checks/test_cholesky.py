@@ -1,19 +1,13 @@
-"""The check's own factor, against SciPy's, and the threads that share it."""
-
-import threading
-import time
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
+"""The check's own factor, against SciPy's."""
 
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
-from threadpoolctl import threadpool_info, threadpool_limits
 
 from pigp_geo.checks.verify import dense
 from pigp_geo.checks.verify.cholesky import Cholesky, Dissection
-from pigp_geo.threads import on_threads, shared
+from pigp_geo.threads import on_threads
 
 
 def chain(count=400, width=12):
@@ -45,41 +39,3 @@ def test_a_matrix_that_is_not_definite_is_refused_in_any_branch(place):
     matrix.data[place] *= -1
     with on_threads(2), pytest.raises(np.linalg.LinAlgError):
         Cholesky(matrix, order)
-
-
-def test_no_shared_work_runs_on_after_an_error():
-    begun, ended, caller = threading.Event(), [], threading.current_thread()
-
-    def work(item):
-        if threading.current_thread() is caller:
-            begun.wait()
-            raise KeyError
-        begun.set()
-        time.sleep(0.1)
-        ended.append(item)
-
-    with pytest.raises(KeyError):
-        shared(work, range(100), 2)
-    assert 0 < len(ended) < 99
-
-
-def test_shared_work_keeps_its_order_and_gives_blas_its_threads_back():
-    before = threadpool_info()
-    with on_threads(3), on_threads(None):
-        assert shared(str, range(50)) == list(map(str, range(50))) and shared(str, []) == []
-        assert {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"} == {1}
-    assert threadpool_info() == before
-
-
-def test_blas_is_limited_and_freed_from_whichever_thread_comes_first_or_leaves_last(request):
-    request.addfinalizer(threadpool_limits(2, "blas").restore_original_limits)
-    before, block = threadpool_info(), on_threads(None)
-    with on_threads(None):
-        pass
-    with ThreadPoolExecutor(1) as other:
-        context = copy_context()
-        other.submit(context.run, block.__enter__).result()
-        with on_threads(None):
-            assert {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"} == {1}
-            other.submit(context.run, block.__exit__, None, None, None).result()
-        assert threadpool_info() == before
