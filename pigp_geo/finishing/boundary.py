@@ -54,7 +54,7 @@ class Boundary:
         self, sensitivity: Callable[[Floats], Floats], missing: float | None, stage: Stage, pace: float
     ) -> None:
         """Move once, and add `missing` cells of volume unless that is free. See `Analysis.on_surface`."""
-        shell, width = Shell.of(self.depth, self.moving), WIDTH[self.levels.fine * self.levels.coarseness]
+        shell, width = Shell.of(self.depth, self.moving), WIDTH[self.levels.grain]
         least = self.floor.ravel()[shell.points] - shell.depths
         free = np.clip(-2 * least, 0, 1)
         areas = shell.areas * interpolate(self._share, shell.feet) * free / self.levels.fine**self.depth.ndim

@@ -37,7 +37,7 @@ class LevelSet:
         kept = levels.depth_in(levels.solids)
         self._notched = any(goal.notched for goal in design.problem.responses)
         if not (self.model.volume or begun):
-            start = as_distance(start + np.float32(SWELL * levels.coarseness * levels.fine))
+            start = as_distance(start + np.float32(SWELL * levels.grain))
         sink = -COVER if self._notched else SINK
         floor = least_depth(levels, kept, start, sink)
         self._fillings = [Filling(levels, kept, each) for each in dict.fromkeys([self.model, analysis.whole])]

@@ -53,7 +53,7 @@ def _undercut(levels: LevelGrid, spare: Floats) -> Floats:
 
     `spare` is the depth in what may be cut away.
     """
-    steps, cells = levels.coarseness * levels.fine, levels.coarseness * RADIUS
+    steps, cells = levels.grain, levels.coarseness * RADIUS
     ceiling, radius = np.full(levels.shape, FAR, np.float32), RADIUS * steps
     space = open_space(levels.design)
     corners, normals = notches(space, 0.25, cells / 2)

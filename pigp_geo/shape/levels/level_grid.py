@@ -47,6 +47,7 @@ class LevelGrid:
         self.fine = fine or (2 if len(model.cells) <= MOST_HALVED else 1)
         # On the least member and fillet, which are given in cells. The stress in one takes half cells to see.
         self.coarseness = 2 // self.fine if any(goal.notched for goal in design.problem.responses) else 1
+        self.grain = self.coarseness * self.fine  # lattice steps to each of the cells that those are given in
         self.spacing = grid.cell_size / self.fine
         self.origin = grid.position(np.full(model.dim, 0.5 / self.fine - MARGIN))
         self.coarse_shape = tuple(grid.shape[axis] + 2 * MARGIN for axis in self.axes)
@@ -136,7 +137,7 @@ class LevelGrid:
         # The least of the two, with the edge between them rounded over about a cell.
         closed = np.minimum(depth, cap) - np.maximum(2 - np.abs(depth - cap), 0) ** 2 / 8 * (depth < FAR)
         closed.clip(-FAR, FAR, out=closed)
-        if closed.ndim == 3 and self.fine * self.coarseness > 1:  # no patch or element can follow a crease
+        if closed.ndim == 3 and self.grain > 1:  # no patch or element can follow a crease
             closed = ndimage.gaussian_filter(closed, INNER_BLUR)
             beyond = np.clip(self.refined(self.outside) / 1.5, 0, 1)
             closed += (
