@@ -96,11 +96,11 @@ def _coarse_step(fem: Equilibrium, u: Tensor, force: Tensor, settings: Settings,
     residual = fem.residual(u, force)
     if settings.coarse_term:
         length, gain = fem.coarse_step(u, residual)
-        if fem.is_stale and _calls_for_factor(
-            *np.array(fem.backend.read(length, gain, fem.work(u, force))), lag=lag
-        ):
-            fem.refactor()
-            fem.coarse_step(u, residual)
+        if fem.is_stale:
+            stretch, gained, work = np.array(fem.backend.read(length, gain, fem.work(u, force)))
+            if _calls_for_factor(stretch, gained, work, lag):
+                fem.refactor()
+                fem.coarse_step(u, residual)
     return residual
 
 
