@@ -64,6 +64,23 @@ def test_a_block_on_the_torch_path_moves_as_each_case_does_alone(unknowns, grids
         assert other.numpy() == pytest.approx(one.numpy(), abs=1e-3 * float(one.abs().max()))
 
 
+@pytest.mark.parametrize("held", HELD)
+def test_pairs_that_are_under_way_take_the_coarse_step_of_each_case_alone(held):
+    fem, forces = loaded(model_of(cantilever(22, 9, 10, support=HELD[held])), 3)
+    alone = [0.3 * fem.precondition(force) for force in forces]
+    together = [u.clone() for u in alone]
+    fem.update(1.5 * fem.young, refactor=False)  # so that no step has the length 1
+    paired = pairs.Paired(fem, together, forces)
+    found = zip(*paired.coarse_step(), paired.residuals())
+    assert paired.descend(lambda own: True) == [0] * 3
+
+    for u, force, other, (length, gain, left) in zip(alone, forces, together, found):
+        residual = fem.residual(u, force)
+        assert [length, gain] == pytest.approx(list(map(float, fem.coarse_step(u, residual))), rel=1e-3)
+        for one, two in ((u, other), (residual, left)):
+            assert two.numpy() == pytest.approx(one.numpy(), abs=1e-3 * float(one.abs().max()))
+
+
 def test_a_material_that_lies_askew_is_left_to_the_general_steps():
     model = model_of(cantilever(8, 4, 4))
     fibre = np.outer([0.6, 0.8, 0], [0.6, 0.8, 0])
