@@ -12,11 +12,10 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from pigp_geo.arrays import Bools, Floats
-from pigp_geo.shape.levels.balls import opened, redistanced, union
+from pigp_geo.shape.levels.balls import SLACK, opened, redistanced, union
 from pigp_geo.shape.levels.band import RIDGE, SHELL, gradient_at
 
 EDGE = 1.0  # the least outer radius, which is the least that the lattice can hold
-SLACK = 0.25  # by which a surface may miss the balls, whose centres lie on the lattice
 THROAT = 0.75  # of the least inner radius
 
 

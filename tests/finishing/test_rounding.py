@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.ndimage import label
 
-from pigp_geo.finishing.rounding import SLACK, Rounding
+from pigp_geo.finishing.rounding import Rounding
 from pigp_geo.grid.surface import FAR
-from pigp_geo.shape.levels.balls import redistanced
+from pigp_geo.shape.levels.balls import SLACK, redistanced
 
 X, Y, Z = np.indices((32, 32, 32), np.float32) - np.float32(15.7)
 EVERYWHERE = np.ones(X.shape, bool)

@@ -134,6 +134,16 @@ def test_a_failure_falls_back_with_no_python_error(monkeypatch):
         smooth_solid.smooth_solid(builder, part, "mm")
 
 
+def test_a_blended_field_loses_its_hairline_channel_and_keeps_its_hole_and_its_outside():
+    x, y, z = np.indices((40, 40, 40)) - 19.5
+    hairline, hole = np.hypot(x - 8.5, y - 0.5) - 0.8, np.hypot(x + 6, y) - 4
+    depth = np.min([16 - np.sqrt(x**2 + y**2 + z**2), hairline, hole], 0).clip(-4, 4)
+    surface = FreeSurface(depth.astype(np.float32), np.full(3, -19.5), 1.0, -0.1)
+    filled, walls = patching.without_hairlines(surface), np.array([[0, 16, 0], [-2, 0, 0], [-6, 4, 5]])
+    assert surface.distance([[8.5, 0.5, 0]]) > 0 > filled.distance([[8.5, 0.5, 0]])
+    assert filled.distance(walls) == pytest.approx(surface.distance(walls), abs=0.05)
+
+
 def test_the_rim_of_a_net_stays_hidden_where_too_few_patches_were_chosen(monkeypatch):
     ball = 8 - np.linalg.norm(np.indices((24, 24, 24)) - 11.5, axis=0)
     surface = FreeSurface(ball.astype(np.float32), np.zeros(3), 1.0)

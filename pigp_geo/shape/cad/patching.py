@@ -1,19 +1,23 @@
 """Cover a smooth field's zero set with patches, made smaller wherever they miss it. Lengths are in cells."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.geometry.simplices import dot, length, unit
 from pigp_geo.geometry.tree import Tree
-from pigp_geo.grid.surface import FreeSurface
+from pigp_geo.grid.surface import FAR, FreeSurface
 from pigp_geo.occ.recipe import Patches
 from pigp_geo.shape.cad.layout import LIFT, Layout
 from pigp_geo.shape.cad.net import CONTROLS, KNOTS, SAMPLES, Net, draped, fitted
 from pigp_geo.shape.cad.unfolding import ironed, unfolded
 from pigp_geo.shape.facets.marching import marching_cubes
 from pigp_geo.shape.facets.triangles import compact, shells
+from pigp_geo.shape.levels.balls import SLACK, opened, redistanced
+from pigp_geo.shape.levels.level_grid import INNER_BLUR
 
 Field = Callable[[Floats], Floats]  # (n,) of (n, 3) points
 
@@ -21,6 +25,7 @@ Field = Callable[[Floats], Floats]  # (n,) of (n, 3) points
 TOLERANCE, MAX_KINK = 0.12, np.radians(5)
 HIDDEN = 0.6  # a patch that stays this far behind the exact bodies is left out
 LEAST_SHELL = 2.0  # cubic cells: a smaller crumb or cavity is not in the part either
+HAIRLINE = 1.5  # lattice steps: the radius of such a channel, which is half that of the least fillet
 MAX_ROUNDS = 3
 # A patch that slants so much to the surface is ironed, so many times. At twice that, it is made smaller.
 WRINKLE, IRONINGS = np.radians(10), 2
@@ -54,6 +59,13 @@ def patched(surface: FreeSurface, clearance: Field, seed: int, closeness: float 
         layout.refine(np.vstack([np.hstack([points, LIFT * unit(gradient)])[wrong], layout.lifted[missed]]))
     best = nets[faults.index(min(faults))]
     return Patches(best.controls[best.numbers], KNOTS)
+
+
+def without_hairlines(surface: FreeSurface) -> FreeSurface:
+    """With every channel filled that is too narrow for patches, which would cross there."""
+    void = -redistanced(surface.depth + np.float32(surface.offset), np.ones(surface.depth.shape, bool))
+    filled = gaussian_filter(-opened(void, void, HAIRLINE, FAR), INNER_BLUR) - np.float32(SLACK)
+    return replace(surface, depth=np.maximum(surface.depth, filled - np.float32(surface.offset)))
 
 
 def _shown(whole: Net, surface: FreeSurface, clearance: Field) -> tuple[Net, Floats]:

@@ -13,7 +13,7 @@ from pigp_geo.grid.surface import FAR, FreeSurface
 from pigp_geo.occ.recipe import Body, Patches, Prism, Recipe
 from pigp_geo.rules.regions import KeptRegion
 from pigp_geo.shape.cad.exact import drawn, faceted, placing_of, region_bodies
-from pigp_geo.shape.cad.patching import patched
+from pigp_geo.shape.cad.patching import patched, without_hairlines
 from pigp_geo.shape.facets.triangles import shells
 from pigp_geo.shape.levels.level_grid import LevelGrid
 from pigp_geo.shape.levels.sampling import Lattice
@@ -36,7 +36,8 @@ SKETCH_STEP = 0.125  # between the samples of an extruded design's section
 class Plan:
     """The exact bodies of a part, and one smooth field for all the rest.
 
-    With `blended`, the kept solids belong to the field even if they have a plain form.
+    A `blended` one is simpler to carve: the kept solids belong to the field even if they have a plain form,
+    and its hairline channels are filled.
     """
 
     def __init__(self, builder: PartBuilder, part: Part, blended: bool = False) -> None:
@@ -58,7 +59,7 @@ class Plan:
             spare = SPARE * levels.fine
             depth = np.maximum(surface.depth + surface.offset, levels.depth_in(added) + spare)
             surface = levels.surface(np.minimum(depth, -levels.depth_in(removed) - spare))
-        size = self.grid.cell_size
+        surface, size = without_hairlines(surface) if blended else surface, self.grid.cell_size
         in_cells = replace(surface, origin=self.grid.index(surface.origin), spacing=surface.spacing / size)
         self.field, self._area = self._of_equal_volume(in_cells)
         self.volume = part.volume / size**3  # that the solid is to have

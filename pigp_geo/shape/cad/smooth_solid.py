@@ -23,7 +23,7 @@ MAX_VOLUME_ERROR = 0.01
 # In cells from the part's triangles. A solid within the first is taken at once; failing that, the closest
 # within the second. A feather edge moves sideways by several times what its faces move.
 CLOSE, FARTHEST = 0.6, 1.5
-ATTEMPTS = 3  # the last one blends the kept solids into the free surface, if no other gave a solid
+ATTEMPTS = 3  # the last one takes a blended plan, if no other gave a solid
 # After a solid that missed a limit: the share of it that the next aims for, and the most volume added.
 AIM, THICKER = 0.99, 0.02
 SECONDS = 600  # for the kernel, in each attempt
@@ -66,8 +66,8 @@ def smooth_solid(
         raise NoSolid('Open CASCADE is not installed; run: pip install "pigp-geo[cad]"')
     plan, found, failures, blended = Plan(builder, part), list[SmoothSolid](), [], False
     for attempt in range(ATTEMPTS):
-        if attempt == ATTEMPTS - 1 and not found and plan.solids and plan.extrude is None:
-            plan, blended = Plan(builder, part, blended=True), True
+        if attempt == ATTEMPTS - 1 and not found and plan.extrude is None:
+            plan, blended = Plan(builder, part, blended=True), bool(plan.solids)
         try:
             text, reading = carve(_recipe(plan, unit, attempt), SECONDS)
             errors = _compared(reading, plan, part)

@@ -9,6 +9,7 @@ from pigp_geo.kernels.simd import LANES, at_least, at_most, load, square_root, s
 from pigp_geo.shape.levels.band import crossings
 
 DISC = 0.6  # the radius of the piece of surface that a point beside it stands for
+SLACK = 0.25  # by which a surface may miss the balls, whose centres lie on the lattice
 FADE = 3.0  # a ball that is too small shrinks by this many times what it lacks, so that none comes abruptly
 
 
