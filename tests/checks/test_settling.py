@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import shapely
 from manifold3d import CrossSection, Manifold
+from scipy.spatial import KDTree
 
 from benchmarks.random_problems import solid_domain
 from pigp_geo.checks.verify import verify
@@ -14,6 +15,7 @@ from pigp_geo.checks.verify.run import verify_part
 from pigp_geo.checks.verify.settling import Round
 from pigp_geo.checks.verify.traction import unbalanced
 from pigp_geo.geometry.domain import Group
+from pigp_geo.geometry.simplices import dot, unit
 from pigp_geo.responses import limit_rows
 from pigp_geo.shape import PartBuilder
 from pigp_geo.shape.meshing.bisection import refined
@@ -67,6 +69,24 @@ def test_refining_at_a_node_halves_its_edges_with_fewer_cells_and_no_crack():
     own = mesh.edges[(mesh.edges == node).any(1) & (mesh.edge_lengths > mesh.cell_sizes[cells].max() / 2)]
     gaps = np.linalg.norm(few.points[: few.corner_count, None] - mesh.points[own[:, 2]], axis=2)
     assert len(own) > 5 and gaps.min(0).max() < 1e-9
+
+
+def test_refining_again_and_again_leaves_no_needles_on_the_surface():
+    """Halving a triangle's longest side first keeps half of its least angle (Rosenberg and Stenger)."""
+
+    def least_angle(mesh):
+        corners = mesh.points[mesh.facets[:, :3]]
+        sides = unit(corners - np.roll(corners, 1, 1))
+        return np.arccos(-dot(sides, np.roll(sides, 1, 1))).min()
+
+    builder = PartBuilder(cantilever((12, 9, 9)))
+    mesh = first = mesh_part(builder, builder.build(), 2.0)
+    places = np.random.default_rng(0).uniform(2, 7, (12, 3)) * [1, 1, 0]
+    for _ in range(6):
+        nodes = np.isin(np.arange(len(mesh.points)), KDTree(mesh.points).query(places)[1])
+        mesh = refined(mesh, nodes[mesh.cells].any(1), nodes).mesh
+    assert mesh.cell_sizes.min() < first.cell_sizes.min() / 8
+    assert least_angle(mesh) > least_angle(first) / 2
 
 
 def test_a_hole_far_smaller_than_a_cell_settles_at_kirschs_stress():

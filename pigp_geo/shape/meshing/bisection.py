@@ -1,8 +1,9 @@
 """Refine a quadratic mesh where it is asked to, by halving edges.
 
-A cell that has an edge halved has its longest one halved too, which keeps it from growing thin. Each cell
-is then cut at its longest marked edge, again and again. All cells rank the edges alike, so two neighbours
-cut the facet between them in the same way.
+A triangle that has an edge halved has its longest one halved too, as in Plaza and Carey's method. A cell's
+longest edge would not do: the triangles off that edge would become fans of needles, which on a curved face
+make a false notch. Each cell is then cut at its longest marked edge, again and again. All cells rank the
+edges alike, so two neighbours cut the facet between them in the same way.
 """
 
 from dataclasses import dataclass, replace
@@ -15,6 +16,7 @@ from pigp_geo.shape.meshing.curving import curved
 from pigp_geo.shape.meshing.quadratic import FACETS, NODES, SIDES, BodyMesh, shape_functions
 
 _OPPOSITE = np.array([5, 3, 4, 1, 2, 0])  # of each side of a tetrahedron
+_TRIANGLES = {2: np.arange(3), 3: FACETS[3][:, 3:] - 4}  # the sides of each one in a cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +38,15 @@ def refined(mesh: BodyMesh, cells: Bools, nodes: Bools | None = None) -> Refinem
 
     Given some `nodes`, only the edges at those are, and each cell's longest. That makes half as many cells.
     """
-    dim = mesh.dim
-    edges, spans = mesh.cells[:, dim + 1 :] - mesh.corner_count, mesh.edge_lengths
-    longest = np.take_along_axis(edges, _ranks(mesh).argmax(1)[:, None], 1)[:, 0]
-    marked = np.zeros(len(spans), bool)
-    marked[edges[cells][spans[edges[cells]] > spans[longest[cells], None] / 2]] = True
+    edges, spans, ranks = mesh.cells[:, mesh.dim + 1 :] - mesh.corner_count, mesh.edge_lengths, _ranks(mesh)
+    own, marked = _longest(edges[cells], ranks[cells]), np.zeros(len(spans), bool)
+    marked[edges[cells][spans[edges[cells]] > spans[own, None] / 2]] = True
     if nodes is not None:
         marked &= nodes[mesh.edges].any(1)
-        marked[longest[cells]] = True
-    while not marked[touched := longest[marked[edges].any(1)]].all():
+        marked[own] = True
+    triangles, ranks = (each[:, _TRIANGLES[mesh.dim]].reshape(-1, 3) for each in (edges, ranks))
+    longest = _longest(triangles, ranks)
+    while not marked[touched := longest[marked[triangles].any(1)]].all():
         marked[touched] = True
     found = _halved(mesh, marked)
     return found if mesh.creased is None else replace(found, mesh=curved(found.mesh, found.changed))
@@ -72,6 +74,10 @@ def _ranks(mesh: BodyMesh) -> Ints:
     """(n_cells, sides) of each edge among all, by length."""
     order = np.argsort(mesh.edge_lengths, kind="stable")
     return np.argsort(order)[mesh.cells[:, mesh.dim + 1 :] - mesh.corner_count]
+
+
+def _longest(edges: Ints, ranks: Ints) -> Ints:
+    return np.take_along_axis(edges, ranks.argmax(1)[:, None], 1)[:, 0]
 
 
 def _halved(mesh: BodyMesh, marked: Bools) -> Refinement:
