@@ -37,7 +37,8 @@ def check_resolution(problem: Problem, domain: Domain, cells: Cells, findings: F
         )
     fraction = material_fraction(problem, domain)
     material = fraction * cells.share.sum()
-    if fraction < LIGHT_FRACTION and material < LIGHT_SHARE * MATERIAL_CELLS[dim]:
+    is_given = problem.volume_fraction or problem.given_volume
+    if is_given and fraction < LIGHT_FRACTION and material < LIGHT_SHARE * MATERIAL_CELLS[dim]:
         better = size * (material / MATERIAL_CELLS[dim]) ** (1 / dim)
         findings.warn(
             f"The grid is coarse for so little material, which fills only {material:.0f} cells, so "

@@ -16,7 +16,8 @@ CELLS_ACROSS = {2: 32.0, 3: 3.5}  # through the mean wall; with fewer, a slender
 MOST_REFINEMENT = 5.0  # times PART_CELLS: the most that light or slender parts get unasked
 EFFORT_CELLS = {"draft": 0.4, "best": 2.5}
 MEMBER_CELLS, FEWEST_MEMBER_CELLS = 3.0, 2.0  # across `min_member_size`: by default, and at least
-USUAL_FRACTION = 0.3  # stands in where the volume is found, not given
+# Stands in where the volume is found, not given. Solids end nearer 0.1, but so fine a grid doubles the time.
+USUAL_FRACTION = {2: 0.3, 3: 0.15}
 
 LEEWAY = 0.12  # the default may stray this far from its aim, to put flat faces on grid planes
 FLAT_FACES = 24  # the largest ones along each axis, which are worth aligning
@@ -42,7 +43,7 @@ def wall_thickness(domain: Domain) -> float:
 def material_fraction(problem: Problem, domain: Domain) -> float:
     if problem.given_volume is not None:
         return problem.given_volume / domain.measure / (problem.material.thickness if domain.dim == 2 else 1)
-    return problem.volume_fraction or USUAL_FRACTION
+    return problem.volume_fraction or USUAL_FRACTION[domain.dim]
 
 
 def default_cell_size(problem: Problem, domain: Domain) -> float:

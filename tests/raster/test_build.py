@@ -109,6 +109,12 @@ def test_the_default_cell_size_suits_the_part():
     assert 2 / default_cell_size(problem_on(sheet), sheet) >= 3
 
 
+def test_a_solid_whose_volume_is_to_be_found_gets_finer_cells_and_no_warning_of_a_guessed_volume():
+    cube, limited = solid_domain(Manifold.cube((9, 9, 9))), {"volume_fraction": None, "max_stress": 1.0}
+    assert cell_count(cube, **limited) > 1.2 * cell_count(cube)
+    assert not any("so little material" in text for text in model_on(BLOCK, **limited).warnings)
+
+
 def test_the_default_cell_size_puts_flat_faces_on_grid_planes():
     corner = flat_domain(shapely.box(0, 0, 100, 100) - shapely.box(40, 40, 100, 100))
     assert model_on(corner, cell_size=None, load=on(point(100, 40), force=[0, 1])).share.min() == 1
