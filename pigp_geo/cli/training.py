@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from pigp_geo.cli import FAILED_AUDIT, INTERRUPTED
 from pigp_geo.errors import AuditError, InputError
-from pigp_geo.formats.registry import checked
+from pigp_geo.formats.registry import FORMATS, checked
 from pigp_geo.machine import command_line
 from pigp_geo.storage import names
 from pigp_geo.storage.staging import check_folder
@@ -73,6 +73,10 @@ def train_and_save(args: argparse.Namespace, command: str, formats: Sequence[str
 
     more |= {"shaped": begin_export} if formats else {}
     problem = read_problem(args, needs_volume=command == "solve")
+    if any(FORMATS[kind].flat_only for kind in formats):  # only these are worth reading the geometry twice
+        checked(
+            formats, problem.read_domain().dim, bool(problem.extrude or problem.mill and problem.mill.axis)
+        )
     folder = output_folder(args, "" if command == "solve" else "-analysis")
     checkpoint = folder / names.CHECKPOINT
     created = [path for path in (folder, *folder.parents) if not path.exists()]

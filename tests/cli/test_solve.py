@@ -67,6 +67,12 @@ def test_an_unknown_format_is_refused_at_once_and_a_failed_export_costs_no_resul
     assert {path.name for path in folder.iterdir()} == set(names.RESULT_FILES)
 
 
+def test_a_flat_format_is_refused_for_a_solid_before_any_training(beam, capsys):
+    beam.with_suffix(".geo").write_text('SetFactory("OpenCASCADE");\nBox(1) = {0, 0, 0, 48, 24, 4};\n')
+    assert main(["solve", str(beam), "-o", str(beam.parent / "out"), "--export", "dxf"]) == 2
+    assert "dxf holds a flat outline" in capsys.readouterr().err and not (beam.parent / "out").exists()
+
+
 def test_analyze_needs_no_volume_and_matches_beam_theory(beam, capsys):
     beam.write_text(beam.read_text().replace("volume_fraction = 0.5\n", ""))
     assert main(["analyze", str(beam), "-o", str(beam.parent / "out")]) == 0
