@@ -166,3 +166,11 @@ def test_the_mesh_has_edges_along_a_shallow_rim():
     x, y, z = mesh.points[mesh.creased].T
     rim = (x > 1) & (x < 11) & (z > 8.5)
     assert rim.sum() > 8 and z[rim] == pytest.approx(9, abs=0.01) and np.ptp(np.abs(y[rim] - 6)) < 0.1
+
+    # A node that lies astray on the flat top comes back, though its facets leave room for only a short step.
+    on_rim = mesh.points[mesh.creased][rim][0]
+    point, around = on_rim - [0, 0.5 * np.sign(on_rim[1] - 6), 0], 0.3 * np.eye(3)[[0, 1]]
+    for _ in range(10):
+        points, facets = point + np.vstack([np.zeros(3), around, -around]), np.array([[0, 1, 2], [0, 3, 4]])
+        point = mesh.surface.project(points, facets, np.array([0, 0, 1.0]), np.arange(5) == 0)[0][0]
+    assert point == pytest.approx(on_rim, abs=0.05)

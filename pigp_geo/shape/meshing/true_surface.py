@@ -31,7 +31,7 @@ RIM_TURN, DRAWN_TURN = np.radians([8, 14])  # the last two, by the true normals
 NUDGES = (0.2, 0.1, 0.02)
 # The share of a crease node's planes that holds it back, so that nearly parallel ones do not fling it.
 DAMPING = 0.01
-ROOM = 0.5  # of the way to its facets' middles: a node that is further from its crease would crush them
+ROOM = 0.5  # of the way to its facets' middles: a node that moves further at once would crush them
 
 Planes = tuple[Floats, Floats]  # (n,) signed distances, and (n, dim) unit normals
 
@@ -122,8 +122,7 @@ class TrueSurface:
         np.minimum.at(room, rows, ROOM * length(inward))
         astray = np.flatnonzero(length(mean) > np.cos(RIM_TURN / 2))
         way = self._to_rim(points[astray], unit(mean[astray]))
-        is_near = length(way) < room[astray]
-        points[astray[is_near]] += way[is_near]
+        points[astray] += unit(way) * np.minimum(length(way), room[astray])[:, None]
         return points, normals
 
     def planes(self, points: Floats, facing: Floats) -> Planes:
