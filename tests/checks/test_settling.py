@@ -9,7 +9,7 @@ from manifold3d import CrossSection, Manifold
 from scipy.spatial import KDTree
 
 from benchmarks.random_problems import solid_domain
-from pigp_geo.checks.verify import verify
+from pigp_geo.checks.verify import settling, verify
 from pigp_geo.checks.verify.elasticity import Elasticity
 from pigp_geo.checks.verify.run import verify_part
 from pigp_geo.checks.verify.settling import Round
@@ -145,13 +145,45 @@ def test_a_notch_fails_any_limit_and_is_named(depth):
     assert any("does not settle at (20" in text for text in figures["warnings"])
 
 
-def test_a_sharp_shoulder_is_not_hidden_by_a_coarse_mesh_and_a_hotter_waist():
+def shouldered(waist):
+    """A bar 3 high, with a sharp shoulder at x = 6, and a round waist."""
     outline = shapely.box(0, 0, 30, 3) | shapely.box(0, 0, 6, 5)
-    outline = shapely.orient_polygons(outline - shapely.Point(20, 13.3).buffer(12, quad_segs=64))
-    domain, size = solid_domain(CrossSection([outline.exterior.coords[:-1]]).extrude(3)), (30, 5, 3)
+    return shapely.orient_polygons(outline - shapely.Point(20, 12 + waist).buffer(12, quad_segs=64))
+
+
+def test_a_sharp_shoulder_is_not_hidden_by_a_coarse_mesh_and_a_hotter_waist():
+    domain, size = solid_domain(CrossSection([shouldered(1.3).exterior.coords[:-1]]).extrude(3)), (30, 5, 3)
     load = [{"on": {"box": [[30, 0, 0], size]}, "traction": [1, 0, 0]}]
     figures = verify(exact(make_design(domain, full, support=rollers(size), load=load)), **STATIC).figures
     assert figures["notch"][:2] == pytest.approx([6, 3], abs=0.1)
+
+
+def test_a_sharp_corner_that_fine_cells_find_below_the_peak_is_followed_no_further():
+    check = verify(pulled(shouldered(0.64)), **STATIC)
+    assert check.figures["settled"] and check.figures["judged_position"][0] == pytest.approx(20, abs=1)
+    at_corner = (np.abs(check.mesh.points - [6, 3]).max(1) < 1e-6)[check.mesh.cells].any(1)
+    assert 0.03 < check.mesh.cell_sizes[at_corner].max() < 0.15  # the width is about 2.5
+
+
+def test_a_fold_of_the_mesh_on_a_flat_face_is_no_corner():
+    builder = PartBuilder(design := cantilever((9, 6, 5)))
+    mesh = mesh_part(builder, builder.build(), 1.5)
+    middles = (points := mesh.points.copy())[mesh.corner_count :]
+    middles[KDTree(middles).query([4.5, 6, 2.5])[1], 1] -= 0.25
+    assert not Round(design, mesh.moved(points)).places.powers.any()
+    assert Round(design, replace(mesh, points=points, surface=None, creased=None)).places.powers.any()
+
+
+def test_a_doubt_that_the_whole_solve_raises_is_settled_where_a_limit_hangs_on_it(monkeypatch):
+    def figures_of(design):
+        """The aim is lax until the first whole solve."""
+        monkeypatch.setattr(settling, "STRESS", 0.12)
+        return verify(design, notify=lambda text: "whole" in text and monkeypatch.undo(), **STATIC).figures
+
+    rough = figures_of(design := cantilever((12, 4, 4)))
+    design = limited(design, max_stress=rough["max_von_mises_judged"] * (1 + 0.9 * rough["stress_error"]))
+    assert not rows_of(design, rough)[0]["holds"]
+    assert rows_of(design, figures_of(design))[0]["holds"]
 
 
 def valley(**keys):

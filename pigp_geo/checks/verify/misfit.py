@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pigp_geo.arrays import Bools, Floats
+from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.geometry.simplices import dot, length, unit
 from pigp_geo.shape.meshing.quadratic import GAUSS, BodyMesh
 
@@ -21,13 +21,7 @@ def misfit(mesh: BodyMesh, hot: Bools, sizes: Floats, small: float) -> tuple[Flo
     if mesh.surface is None:
         return shares, on_ridge
     chosen, grid = np.flatnonzero(hot[mesh.facets].any(1)), mesh.surface.grid
-    _, places, normals = mesh.on_facets(chosen, GAUSS[mesh.dim - 1])
-    places, normals, facets = grid.index(places), unit(normals), mesh.facets[chosen]
-    flat, rows = places.reshape(-1, mesh.dim), np.arange(places.size // mesh.dim)
-    feet, true = (
-        each.reshape(places.shape)
-        for each in mesh.surface.project(flat, rows[:, None], normals.reshape(-1, 1, mesh.dim), rows < 0)
-    )
+    (places, normals, feet, true), facets = _sampled(mesh, chosen), mesh.facets[chosen]
     own = sizes[facets[:, mesh.dim :]].max(1)
     np.maximum.at(shares, facets, (RIPPLE * grid.cell_size * length(feet - places).max(1) / own)[:, None])
 
@@ -38,3 +32,20 @@ def misfit(mesh: BodyMesh, hot: Bools, sizes: Floats, small: float) -> tuple[Flo
     on_ridge[mesh.cells[on_ridge[mesh.cells].any(1)]] = True
     on_ridge[facets[is_valley]] = False
     return shares, on_ridge & (sizes < small)
+
+
+def true_turns(mesh: BodyMesh, pairs: Ints) -> Floats:
+    """(n,) about the least angle by which the true surface turns between (2, n) facets; negative inward."""
+    feet, true = (each.reshape(*pairs.shape, *each.shape[1:]) for each in _sampled(mesh, pairs.ravel())[2:])
+    ways, changes = (each[1][:, None] - each[0][:, :, None] for each in (feet, true))
+    return np.asarray((np.sign(dot(changes, ways)) * length(changes)).min((1, 2)))
+
+
+def _sampled(mesh: BodyMesh, facets: Ints) -> tuple[Floats, Floats, Floats, Floats]:
+    """At the facets' Gauss points, in cells: their places and normals, and then the true surface's."""
+    assert mesh.surface is not None
+    _, places, normals = mesh.on_facets(facets, GAUSS[mesh.dim - 1])
+    places, normals = mesh.surface.grid.index(places), unit(normals)
+    flat, rows = places.reshape(-1, mesh.dim), np.arange(places.size // mesh.dim)
+    feet, true = mesh.surface.project(flat, rows[:, None], normals.reshape(-1, 1, mesh.dim), rows < 0)
+    return places, normals, feet.reshape(places.shape), true.reshape(places.shape)

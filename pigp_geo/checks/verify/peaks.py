@@ -69,7 +69,9 @@ class Peaks:
         ripple, on_ridge = misfit(self.mesh, hot, self.sizes, EDGE * places.width)
         left = unbalanced(self.mesh, places.conditions, places.response.stress, places.design.model.thickness)
         error = np.maximum.reduce([error, left, self.stress * ripple, self.stress * self._lag]) * ~on_ridge
-        self._upper = self._outside(self.stress + error, BEND)
+        # A sharp corner's error grows with each halving, so following it would make a notch of every one.
+        is_seen = self.at_corner & (self.sizes <= LOOK * places.width)
+        self._upper = self._outside(self.stress + error * ~is_seen, BEND)
         lower = self._outside(self.stress - error, -BEND)
         # The least that the peak clear of the corners can be.
         self.surely = float((lower * (is_clear | ~is_clear.any())).max())

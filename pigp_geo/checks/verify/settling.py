@@ -146,6 +146,13 @@ class Statics:
             return max(peaks.error(~stuck), abs(growth))
         return None if stuck[peaks.worst] else peaks.error(stuck | True)
 
+    @property
+    def is_undecided(self) -> bool:
+        """Whether a limit on stress fails by the error alone."""
+        peak, error = self.last.peaks.counted.max(), self.stress_error(self.last.peaks) or 0
+        limits = (goal.allowed_stress for goal in self.last.design.problem.goals)
+        return any(limit and peak <= limit < peak * (1 + error) for limit in limits)
+
     def _growth(self, node: int) -> float:
         """Of the stress at a node, since its cells were twice the size."""
         peaks = self.last.peaks
@@ -160,14 +167,29 @@ class Statics:
 def settle_statics(first: Round, notify: Notify, ceiling: float = np.inf) -> Statics:
     """Refine where the stress may peak, and where the displacement's error is.
 
-    While only the stress is in doubt, only the new cells are solved. The last mesh is solved whole, if
-    the part has no notch and is under the `ceiling`. One that is surely over it after a few rounds is left at
-    that, with its larger error. With a ceiling of 0, the mesh is not refined for the stress, and stays small.
+    The last mesh is solved whole, if the part has no notch and is under the `ceiling`. That can raise new
+    doubts, which are settled too where a limit hangs on them. A part that is surely over the ceiling after a
+    few rounds is left at that, with its larger error. With a ceiling of 0, the mesh is not refined for the
+    stress, and stays small.
     """
-    chain, most = Statics(first, first), MOST_CELLS if ceiling else 2 * MANY_CELLS
-    for count in range(2, MOST_ROUNDS[first.mesh.dim] + 1):
-        if count > ROUGH_ROUNDS[first.mesh.dim] and chain.last.peaks.at_least > ceiling > 0:
+    chain = Statics(first, first)
+    while True:
+        _refine(chain, notify, ceiling)
+        peaks = chain.last.peaks
+        if chain.last.is_whole or peaks.counted.max() > ceiling > 0 or chain.stress_error(peaks) is None:
             return chain
+        notify("Solving the last mesh as a whole.")
+        chain.last = chain.whole = Round(first.design, chain.last.mesh)
+        if not chain.is_undecided:
+            return chain
+
+
+def _refine(chain: Statics, notify: Notify, ceiling: float) -> None:
+    """While only the stress is in doubt, only the new cells are solved."""
+    design, dim, most = chain.last.design, chain.last.mesh.dim, MOST_CELLS if ceiling else 2 * MANY_CELLS
+    for count in range(len(chain.carry) + 2, MOST_ROUNDS[dim] + 1):
+        if count > ROUGH_ROUNDS[dim] and chain.last.peaks.at_least > ceiling > 0:
+            break
         last = chain.last
         can_halve, soft = last.mesh.cell_sizes > last.finest, last.coarse(last.response.all_errors)
         nodes = last.doubtful.copy() if ceiling else np.zeros(len(last.mesh.points), bool)
@@ -177,21 +199,16 @@ def settle_statics(first: Round, notify: Notify, ceiling: float = np.inf) -> Sta
             break
         mesh, submodel = finer.mesh, None
         notify(f"Checking the stress on mesh {count}, of {len(mesh.cells):,} elements.")
-        if mesh.dim == 3 and not (soft & can_halve).any():
+        if dim == 3 and not (soft & can_halve).any():
             submodel = Submodel(
                 mesh.around(mesh.around(finer.changed)), finer.carried(last.response.displacement)
             )
         chain.carry.append(finer.carried)
         chain.earlier.append((last.mesh.points, last.peaks.sizes, last.peaks.pointwise.max(0)))
         chain.last = Round(
-            first.design, mesh, submodel=submodel if submodel and submodel.cells.mean() < LOCAL else None
+            design, mesh, submodel=submodel if submodel and submodel.cells.mean() < LOCAL else None
         )
         chain.whole = chain.last if chain.last.is_whole else chain.whole
-    peaks = chain.last.peaks
-    if not (chain.last.is_whole or peaks.counted.max() > ceiling > 0 or chain.stress_error(peaks) is None):
-        notify("Solving the last mesh as a whole.")
-        chain.last = chain.whole = Round(first.design, chain.last.mesh)
-    return chain
 
 
 def settle_modes(first: Round, modes: bool, buckling: bool, notify: Notify) -> Round:

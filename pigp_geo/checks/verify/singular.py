@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 
 from pigp_geo.arrays import Bools, Floats, Ints
 from pigp_geo.checks.verify.analysis import Response
+from pigp_geo.checks.verify.misfit import true_turns
 from pigp_geo.conditions.footprint import SPREAD, UNJUDGED, WIDEST, bar_width
 from pigp_geo.design import Design
 from pigp_geo.geometry.inside import signed_distance
@@ -77,8 +78,7 @@ class Singularities:
         self.excused = sorted(
             (z for z in zones if len(z.simplices) and z.reach.any()), key=lambda z: not z.narrow
         )
-        on_crease = False if mesh.creased is None else mesh.creased[self._joints.nodes]
-        sharp = np.flatnonzero(self._joints.turn < -np.where(on_crease, CREASED, SHARP))
+        sharp = self._joints.inner_corners()
         # By node: near a sharp corner, the stress goes as the distance to minus this power. It is Williams's
         # for a shallow turn, and less for a square one, where coarse cells rise more slowly.
         self.powers = np.zeros(len(mesh.points))
@@ -192,6 +192,15 @@ class _Joints:
         centres = mesh.points[mesh.facets[self.facets]].mean(2)
         side = np.sign(dot(other - one, centres[1] - centres[0]))
         self.turn = side * np.arccos(dot(one, other).clip(-1, 1))  # positive on a ridge, negative in a valley
+
+    def inner_corners(self) -> Ints:
+        """Off a crease, facets also fold where they miss a ridge or a node is stuck. That is no corner."""
+        if self.mesh.creased is None:
+            return np.flatnonzero(self.turn < -SHARP)
+        is_corner = self.mesh.creased[self.nodes] & (self.turn < -CREASED)
+        if len(folds := np.flatnonzero(~is_corner & (self.turn < -SHARP))):
+            is_corner[folds] = true_turns(self.mesh, self.facets[:, folds]) < -CREASED
+        return np.flatnonzero(is_corner)
 
     def ends(self, joints: Ints) -> Ints:
         """(n, 1) the node of each of the `joints`, or in 3D (n, 3) an end, the middle and the other end."""
