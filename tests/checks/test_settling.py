@@ -9,7 +9,7 @@ from manifold3d import CrossSection, Manifold
 from scipy.spatial import KDTree
 
 from benchmarks.random_problems import solid_domain
-from pigp_geo.checks.verify import settling, verify
+from pigp_geo.checks.verify import peaks, settling, verify
 from pigp_geo.checks.verify.elasticity import Elasticity
 from pigp_geo.checks.verify.run import verify_part
 from pigp_geo.checks.verify.settling import Round
@@ -122,6 +122,17 @@ def test_a_stress_that_does_not_balance_a_load_is_in_doubt_under_it(dim):
     under = np.abs(mesh.points - [8, 4, 4][:dim]).max(1) < 2
     under &= mesh.points[:, 0] > 7.999
     assert right.max() < 0.01 and under.any() and half[under] == pytest.approx(1, abs=0.01)
+
+
+def test_the_detail_that_cells_miss_adds_to_their_scatter(monkeypatch):
+    builder = PartBuilder(design := pulled(shapely.box(0, 0, 40, 40) - shapely.Point(0, 0).buffer(3, 24)))
+    places = Round(design, mesh_part(builder, builder.build())).places
+    everywhere, errors = np.ones(len(places.mesh.points), bool), []
+    monkeypatch.setattr(peaks, "unbalanced", lambda *_: np.zeros((1, len(everywhere))))
+    for share in (0, 0.001):
+        monkeypatch.setattr(peaks, "misfit", lambda *_, share=share: (share * everywhere, ~everywhere))
+        errors.append(peaks.Peaks(places).error(everywhere))
+    assert errors[0] > 0.001 and errors[1] - errors[0] == pytest.approx(0.001, rel=0.1)
 
 
 def test_a_limit_holds_only_with_the_error_counted_against_it():

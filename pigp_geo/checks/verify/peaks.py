@@ -68,7 +68,8 @@ class Peaks:
         hot = self.pointwise.max(0) > self.clear.max() / 2
         ripple, on_ridge = misfit(self.mesh, hot, self.sizes, EDGE * places.width)
         left = unbalanced(self.mesh, places.conditions, places.response.stress, places.design.model.thickness)
-        error = np.maximum.reduce([error, left, self.stress * ripple, self.stress * self._lag]) * ~on_ridge
+        error += self.stress * ripple  # in a fillet, a large cell misses the shape and the stress both
+        error = np.maximum.reduce([error, left, self.stress * self._lag]) * ~on_ridge
         # A sharp corner's error grows with each halving, so following it would make a notch of every one.
         is_seen = self.at_corner & (self.sizes <= LOOK * places.width)
         self._upper = self._outside(self.stress + error * ~is_seen, BEND)
