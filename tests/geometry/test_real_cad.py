@@ -32,6 +32,11 @@ def test_a_small_closed_shell_does_not_stand_in_for_a_solid_with_a_gap(tmp_path)
     assert "open surface" in refusal(tmp_path / "gap.geo", OCC + script)
 
 
+def test_a_cup_is_not_capped_into_a_block(tmp_path):
+    script = "Cylinder(1) = {0,0,0,0,0,9,5}; Delete{Volume{1};} Delete{Surface{2};}"
+    assert "open surface" in refusal(tmp_path / "cup.geo", OCC + script)
+
+
 def test_holes_drawn_as_polygons_are_bores():
     found = [(2 * bore.radius, *bore.centre) for bore, _ in find_bores(fault("polygon_holes.dxf"))]
     assert np.array(found) == pytest.approx(np.array([[5, 10, 15], [5, 70, 15]]), abs=1e-4)

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import gmsh
+import numpy as np
 
 from pigp_geo.geometry.raw import Cad, Cells, Refusal
 from pigp_geo.geometry.readers.gmsh_cad import take_cad
@@ -76,6 +77,7 @@ def _sew_faces() -> None:
     size = max(top - bottom for bottom, top in zip(low, high))
     faces = gmsh.model.getEntities(2)
     if len(faces) > 1 or gmsh.model.getType(*faces[0]) != "Plane":
+        drawn = np.array(_face_centres())
         gmsh.model.occ.healShapes(
             [],
             1e-5 * size,
@@ -84,4 +86,15 @@ def _sew_faces() -> None:
             fixSmallFaces=False,
             makeSolids=False,
         )
+        # From version 5, gmsh also caps open rims. A cup would then pass for a solid block.
+        if len(sewn := _face_centres()) > len(drawn):
+            gaps = np.array([np.abs(drawn - each).max(1).min() for each in sewn])
+            faces = gmsh.model.occ.getEntities(2)
+            gmsh.model.occ.remove([faces[row] for row in gaps.argsort(kind="stable")[len(drawn) :]])
         gmsh.model.occ.synchronize()
+
+
+def _face_centres() -> list[tuple[float, ...]]:
+    """Of each face, with the root of its area."""
+    occ = gmsh.model.occ
+    return [(*occ.getCenterOfMass(*face), abs(occ.getMass(*face)) ** 0.5) for face in occ.getEntities(2)]
