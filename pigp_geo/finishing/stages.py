@@ -50,11 +50,12 @@ LIMITED = (
     Stage(12, 0.15, 40, 20, 0.6),
     Stage(10, 0.1, 40, 10, 0.6),
 )
+SETTLING = 2  # the first stage that keeps the layout, at which a finished surface goes on
 # For a near miss. It leaves the rest of the surface still, since any move there makes new hot spots.
 REPAIR = Stage(8, 0.15, 40, 8, 0.6, shedding=0.0, fairing=0.12)
-# After a small change of load, the last run's multipliers still fit. Learning would only wind them up.
-RESUMING = Stage(16, 0.4, 40, learning=0.0)
-SETTLING = 2  # the first stage that keeps the layout, at which a finished surface goes on
+# After a small change of load, the last run's multipliers still fit. Learning would only wind them up,
+# and a steeper penalty would overshoot.
+RESUMING = LIMITED[SETTLING]._replace(overtime=0, learning=0.0)
 MENDING = 4  # the stage from which the shape stands so still that a near miss calls for a margin
 
 
