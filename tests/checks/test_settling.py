@@ -245,15 +245,17 @@ def test_the_displacement_under_a_point_load_on_a_solid_has_a_limit():
     keys = {"support": [{"on": {"box": [[0, 0, 0], [6, 6, 0]]}}]}
     keys["load"] = [{"on": {"point": point}, "force": [0.3, 0, -1]}]
     design = exact(make_design(solid_domain(Manifold.cube(size)), full, **keys))
-    builder, largest = PartBuilder(design), []
+    builder, largest, works = PartBuilder(design), [], []
     mesh = mesh_part(builder, builder.build(), 1.5)
-    for reach in (1.5, 0.9, 0.5, 0.4):
+    for reach in (1.5, 0.9, 0.5, 0.4, 0.2):
         mesh = refined(mesh, (np.linalg.norm(mesh.points[mesh.cells] - point, axis=2) < reach).any(1)).mesh
         response = Round(design, mesh).response
         assert response.forces.sum(1)[0] == pytest.approx([0.3, 0, -1], abs=1e-9)
         assert np.cross(mesh.points - point, response.forces[0]).sum(0) == pytest.approx(0, abs=1e-6)
         largest.append(np.linalg.norm(response.displacement, axis=2).max())
-    assert largest[1:] == pytest.approx([largest[-1]] * 3, rel=0.01)
+        works.append((response.forces * response.displacement).sum())
+    assert works[1:] == pytest.approx([works[-1]] * 4, rel=0.01)
+    assert largest[2:] == pytest.approx([largest[-1]] * 3, rel=0.01)
 
 
 def test_what_is_excused_near_a_support_does_not_grow_with_the_cell_size():
