@@ -12,6 +12,11 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "
 ROOT = Path(__file__).resolve().parent.parent
 
 
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    """The longest tests go first. At the end, one worker would wait for them."""
+    items.sort(key=lambda item: item.path.name != "test_verdicts.py")
+
+
 @pytest.fixture(autouse=True)
 def broken_pipes_raise() -> None:
     """Starting gmsh makes SIGPIPE fatal, so a later test that writes to a dead child would end pytest."""
